@@ -3,14 +3,15 @@ import type { Engine } from '../engine/engine.ts';
 import type { Definitions } from '../engine/load/catalog.ts';
 import { logNamesOf, readLog, type AnyAttempt } from '../engine/logs/read-log.ts';
 import { Refusal, requireDataset } from '../engine/refusal.ts';
-import { openRunOf, summaryOf, withUnarchived } from '../engine/views/list-slices.ts';
+import { readAttempts, type SliceAttempts } from '../engine/views/attempts.ts';
+import { summaryOf } from '../engine/views/list-slices.ts';
 import { readView } from '../engine/views/view.ts';
 import { producerAt, slicingOf, type LinkedDataset } from '../schedule/factory.ts';
 import { isUnsent } from '../schedule/run.ts';
 import { statusOf, type View } from '../schedule/states.ts';
 import { iso, shortTime, type Window } from '../schedule/time.ts';
 import { dueAt } from '../schedule/timetable.ts';
-import { errorOf, type Attempt } from '../storage/attempts.ts';
+import { errorOf } from '../storage/attempts.ts';
 import { explain } from './explain.ts';
 import type { AttemptDetail, LogPiece, Parsed, SliceDetail } from './schemas.ts';
 
@@ -18,26 +19,24 @@ interface History {
   view: View & Definitions;
   dataset: LinkedDataset;
   slice: Window;
-  ended: Attempt[];
-  /** The ended ones and the open one, oldest first. */
-  attempts: AnyAttempt[];
+  attempts: SliceAttempts;
 }
 
 export async function describeSlice(engine: Engine, request: Parsed<'GET /api/slice'>): Promise<SliceDetail> {
-  const { view, dataset, slice, ended, attempts } = await readHistory(engine, request);
+  const { view, dataset, slice, attempts } = await readHistory(engine, request);
   const activity = producerAt(dataset, slice.start);
   return {
-    slice: summaryOf(view, { dataset, activity }, slice, ended),
+    slice: summaryOf(view, [{ dataset, activity }, slice], attempts),
     due: activity ? iso(dueAt(activity, slice)) : null,
     isPaused: activity?.isPaused ?? false,
     why: await explain(engine, view, dataset, slice),
-    attempts: attempts.map(describeAttempt).reverse(),
+    attempts: inOrder(attempts).map(describeAttempt).reverse(),
   };
 }
 
 export async function readSliceLog(engine: Engine, request: Parsed<'GET /api/log'>): Promise<LogPiece> {
   const { view, dataset, slice, attempts } = await readHistory(engine, request);
-  const attempt = attempts.findLast(({ key, launch }) => (request.attempt ? key === request.attempt : launch));
+  const attempt = inOrder(attempts).findLast(({ key, launch }) => (request.attempt ? key === request.attempt : launch));
   if (!attempt) {
     const which = request.attempt ? `attempt "${request.attempt}"` : 'attempt that was launched, and so no logs';
     const { reason = '' } = statusOf(view, dataset, slice);
@@ -51,12 +50,12 @@ async function readHistory(engine: Engine, address: { dataset: string; start: nu
   const view = await readView(engine);
   const dataset = requireDataset(view.factory, address.dataset);
   const slice = slicingOf(dataset).sliceAt(address.start);
-  const open = openRunOf(view, dataset, slice);
-  const stored = await engine.store.attempts.list(dataset.id, { start: slice.start, end: slice.start + 1 });
-  const unarchived = [...view.runs.values()].filter((run): run is Attempt => run.phase === 'ended');
-  // The open attempt may have ended and reached the history since the view was read.
-  const ended = withUnarchived(stored, unarchived, dataset, slice).filter(({ key }) => key !== open?.key);
-  return { view, dataset, slice, ended, attempts: open ? [...ended, open] : ended };
+  const attemptsAt = await readAttempts(engine, view, [[{ dataset }, slice]]);
+  return { view, dataset, slice, attempts: attemptsAt(dataset, slice) };
+}
+
+function inOrder({ ended, open }: SliceAttempts): AnyAttempt[] {
+  return open ? [...ended, open] : ended;
 }
 
 function describeAttempt(attempt: AnyAttempt, index: number): AttemptDetail {

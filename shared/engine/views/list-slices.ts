@@ -1,14 +1,14 @@
 // Lists slices with their state, attempts and error.
-import pMap from 'p-map';
 import { troubleOf } from '../../schedule/cluster-state.ts';
 import type { LinkedDataset } from '../../schedule/factory.ts';
 import { inOrderOfStart, slicesIn } from '../../schedule/grid.ts';
-import { isOnCluster, type Run } from '../../schedule/run.ts';
+import { isOnCluster } from '../../schedule/run.ts';
 import { entryOf, statusOf, type State, type Status, type View } from '../../schedule/states.ts';
 import { duePart, lanesOf, stretchesOf, type Lane } from '../../schedule/stretches.ts';
 import { ALL_TIME, intersect, iso, type Window } from '../../schedule/time.ts';
-import { errorOf, type Attempt } from '../../storage/attempts.ts';
+import { errorOf } from '../../storage/attempts.ts';
 import type { Engine } from '../engine.ts';
+import { readAttempts, type SliceAttempts } from './attempts.ts';
 
 /** As `run`, `slices` and the API print it. */
 export interface SliceSummary {
@@ -69,48 +69,16 @@ function matchingStretches(view: View, lane: Lane, { range = ALL_TIME, future, s
 }
 
 export async function summarize(engine: Engine, view: View, found: Found[]): Promise<SliceSummary[]> {
-  const ranges = new Map<string, Window>();
-  for (const [{ dataset, activity }, { start, end }] of found) {
-    const range = ranges.get(dataset.id) ?? { start, end };
-    if (activity) ranges.set(dataset.id, { start: Math.min(start, range.start), end: Math.max(end, range.end) });
-  }
-  const history = new Map<string, Attempt[]>();
-  await pMap(
-    ranges,
-    async ([id, range]) => {
-      for (const attempt of await engine.store.attempts.list(id, range)) {
-        const key = `${attempt.start} ${id}`;
-        history.set(key, [...(history.get(key) ?? []), attempt]);
-      }
-    },
-    { concurrency: 16 },
-  );
-  const unarchived = [...view.runs.values()].filter((run): run is Attempt => run.phase === 'ended');
-  return found.map(([lane, slice]) => {
-    const stored = history.get(`${slice.start} ${lane.dataset.id}`) ?? [];
-    return summaryOf(view, lane, slice, withUnarchived(stored, unarchived, lane.dataset, slice));
-  });
+  const attemptsAt = await readAttempts(engine, view, found);
+  return found.map(([lane, slice]) => summaryOf(view, [lane, slice], attemptsAt(lane.dataset, slice)));
 }
 
-/** An attempt that has just ended is not in the history yet. */
-export function withUnarchived(stored: Attempt[], ended: Attempt[], dataset: LinkedDataset, slice: Window): Attempt[] {
-  const isNew = ({ key, outputs, start, outcome }: Attempt): boolean =>
-    start === slice.start &&
-    outcome.result !== 'Withdrawn' &&
-    outputs.includes(dataset.id) &&
-    !stored.some((one) => one.key === key);
-  return [...stored, ...ended.filter(isNew)];
-}
-
-export function openRunOf(view: View, dataset: LinkedDataset, slice: Window): Run | undefined {
-  const entry = entryOf(view, dataset, slice);
-  const run = entry?.kind === 'run' ? view.runs.get(entry.key) : undefined;
-  return run?.phase === 'ended' ? undefined : run;
-}
-
-export function summaryOf(view: View, { dataset, activity }: Found[0], slice: Window, ended: Attempt[]): SliceSummary {
+export function summaryOf(
+  view: View,
+  [{ dataset, activity }, slice]: Found,
+  { ended, open }: SliceAttempts,
+): SliceSummary {
   const { state, subState, reason, stale } = statusOf(view, dataset, slice);
-  const open = openRunOf(view, dataset, slice);
   const last = ended.at(-1);
   const entry = entryOf(view, dataset, slice);
 

@@ -1,0 +1,13 @@
+// Calls the API of an app in simulated time, with no HTTP in between.
+import type { HttpRequest } from '@azure/functions';
+import { answer } from '../../shared/api/answer.ts';
+import type { ReplyOf, RequestOf, Route } from '../../shared/api/schemas.ts';
+import type { SimulatedApp } from '../simulation/app.ts';
+
+export async function get<R extends Route>(app: SimulatedApp, route: R, fields: RequestOf<R>) {
+  const query = new URLSearchParams(fields as Record<string, string>);
+  const url = `https://app.test${route.split(' ')[1]}?${query}`;
+  const request = { method: 'GET', url, query, headers: new Headers() } as unknown as HttpRequest;
+  const { status, body } = await answer(app.engine, request);
+  return { status, ...(JSON.parse(body as string) as ReplyOf<R>) };
+}
