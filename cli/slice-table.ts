@@ -14,7 +14,7 @@ export function sliceTable(slices: SliceSummary[]): string {
   const rows = slices.map((slice) => [
     slice.pipeline ?? '-',
     slice.activity ?? '-',
-    slice.dataset,
+    slice.address ?? slice.dataset,
     shortTime(Date.parse(slice.start)),
     stateOf(slice),
     String(slice.attempts),

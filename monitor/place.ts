@@ -1,5 +1,6 @@
 // Where the user is: the view, its filters and the open slice. It lives in the URL, so it can be shared and reloaded.
 import { signal } from '@preact/signals';
+import type { SliceSummary } from '../shared/api/schemas.ts';
 import { toSearch } from './api.ts';
 import { parseTime } from './time.ts';
 
@@ -50,6 +51,11 @@ export function filtered(filters: Place): Place {
 /** A view with only these filters. */
 export function inView(view: string | undefined, filters: Place = {}): Place {
   return { ...Object.fromEntries(FILTERS.map((field) => [field, undefined])), view, ...filters };
+}
+
+/** Two datasets may share a name. Links and actions need the one that finds this slice again. */
+export function addressed(slice: SliceSummary): SliceSummary {
+  return { ...slice, dataset: slice.address ?? slice.dataset };
 }
 
 /** Opens a slice, or closes the open one. */

@@ -4,7 +4,7 @@ import type { Counts } from '../../shared/api/schemas.ts';
 import { useApi } from '../api.ts';
 import { Link } from '../parts/link.tsx';
 import { Shape } from '../parts/state.tsx';
-import { atSlice, inView, place } from '../place.ts';
+import { addressed, atSlice, inView, place } from '../place.ts';
 import { describeWindow } from '../time.ts';
 import { number, STATE_NAMES } from '../words.ts';
 
@@ -36,7 +36,7 @@ export function Failures(): VNode | null {
   if (!data?.total) return null;
   return (
     <section class="card failures" aria-label="Latest failures">
-      {data.items.map((slice, index) => (
+      {data.items.map(addressed).map((slice, index) => (
         <Link key={slice.dataset + slice.start} to={atSlice(slice)} aria-keyshortcuts={index === 0 ? 'f' : undefined}>
           <Shape look="Failed" />
           <strong>{slice.dataset}</strong>

@@ -7,7 +7,7 @@ import { useApi } from '../api.ts';
 import { Link } from '../parts/link.tsx';
 import { Loaded } from '../parts/loaded.tsx';
 import { SliceState } from '../parts/state.tsx';
-import { atSlice, type Address } from '../place.ts';
+import { addressed, atSlice, type Address } from '../place.ts';
 import { describeWindow } from '../time.ts';
 import { Attempts } from './attempts.tsx';
 import { Explanation } from './explanation.tsx';
@@ -42,7 +42,8 @@ export function SlicePanel({ dataset, start }: Address): VNode {
 }
 
 function Detail({ detail }: { detail: SliceDetail }): VNode {
-  const { slice, isPaused, why, attempts } = detail;
+  const { isPaused, why, attempts } = detail;
+  const slice = addressed(detail.slice);
   const { pipeline, activity } = slice;
   return (
     <>

@@ -6,7 +6,7 @@ import { Choice, DatasetFilter, PipelineFilter, RangeFilter } from '../parts/fil
 import { Link } from '../parts/link.tsx';
 import { Empty, Loaded } from '../parts/loaded.tsx';
 import { SliceState } from '../parts/state.tsx';
-import { atSlice, filtered, inView, isOpen, place } from '../place.ts';
+import { addressed, atSlice, filtered, inView, isOpen, place } from '../place.ts';
 import { describeWindow } from '../time.ts';
 import { count, STATE_NAMES } from '../words.ts';
 
@@ -65,7 +65,7 @@ function Page({ page: { items, total, next }, isNewestFirst }: { page: SlicePage
           </tr>
         </thead>
         <tbody>
-          {items.map((slice) => (
+          {items.map(addressed).map((slice) => (
             <WindowRow key={slice.dataset + slice.start} slice={slice} />
           ))}
         </tbody>

@@ -1,11 +1,12 @@
 // What is defined: the files, the pipelines, and the diagram of how datasets and activities connect.
 import type { Definitions } from '../engine/load/catalog.ts';
+import { addressOf } from '../engine/views/list-slices.ts';
 import { idOf, originOf, type Factory, type LinkedDataset } from '../schedule/factory.ts';
 import type { View } from '../schedule/states.ts';
 import { lanesOf } from '../schedule/stretches.ts';
 import { countDue } from './cells.ts';
 import type { DefinitionFile, Diagram, Pipeline } from './schemas.ts';
-import { addressOf, timesOf } from './selection.ts';
+import { timesOf } from './selection.ts';
 
 export function filesOf({ snapshot }: Definitions): DefinitionFile[] {
   const files = snapshot.value.files.map(({ path, status }) => ({ file: path, ...status }));

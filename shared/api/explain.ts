@@ -1,7 +1,7 @@
 // Follows the reason that a slice waits through its inputs, down to the slices that wait for nothing else.
 import type { Engine } from '../engine/engine.ts';
 import type { Definitions } from '../engine/load/catalog.ts';
-import { summarize } from '../engine/views/list-slices.ts';
+import { addressOf, summarize } from '../engine/views/list-slices.ts';
 import { take } from '../schedule/checks.ts';
 import { neededRange } from '../schedule/dependencies.ts';
 import { producerAt, slicingOf, type Activity, type LinkedDataset, type LinkedInput } from '../schedule/factory.ts';
@@ -10,7 +10,7 @@ import { spansIn, union } from '../schedule/ledger.ts';
 import { holesOf, statusOf, type Status, type View } from '../schedule/states.ts';
 import { intersect, type Window } from '../schedule/time.ts';
 import type { Need, Why } from './schemas.ts';
-import { addressOf, timesOf } from './selection.ts';
+import { timesOf } from './selection.ts';
 
 const MAX_NODES = 100;
 const BLOCKERS_PER_INPUT = 3;

@@ -50,6 +50,10 @@ async function readHistory(engine: Engine, address: { dataset: string; start: nu
   const view = await readView(engine);
   const dataset = requireDataset(view.factory, address.dataset);
   const slice = slicingOf(dataset).sliceAt(address.start);
+  if (!Number.isFinite(slice.end - slice.start)) {
+    const remedy = "Give a time within its OneTime pipeline's start and end.";
+    throw new Refusal('notFound', `${dataset.name} has no slice at ${shortTime(address.start)}. ${remedy}`);
+  }
   const attemptsAt = await readAttempts(engine, view, [[{ dataset }, slice]]);
   return { view, dataset, slice, attempts: attemptsAt(dataset, slice) };
 }

@@ -1,12 +1,13 @@
 // Datasets by time, grouped by pipeline.
 import type { Definitions } from '../engine/load/catalog.ts';
+import { addressOf } from '../engine/views/list-slices.ts';
 import { originOf } from '../schedule/factory.ts';
 import type { View } from '../schedule/states.ts';
 import { duePart, lanesOf, type Lane } from '../schedule/stretches.ts';
 import { DAY, iso, type Window } from '../schedule/time.ts';
 import { addUp, cellsOf, countDue, totalOf } from './cells.ts';
 import type { Counts, Overview, OverviewGroup, OverviewRow, Parsed } from './schemas.ts';
-import { addressOf, rangeOf, select, timesOf } from './selection.ts';
+import { rangeOf, select, timesOf } from './selection.ts';
 
 /** Keeps the reply near a megabyte however many datasets there are. */
 const MAX_CELLS = 12_000;

@@ -96,6 +96,7 @@ const sliceSummary = z.object({
   pipeline: z.string().nullable(),
   activity: z.string().nullable(),
   dataset: z.string(),
+  address: z.string().optional().describe('Only if another dataset answers to that name: the name to use in requests.'),
   ...window,
   state,
   subState,

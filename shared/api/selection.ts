@@ -1,6 +1,6 @@
 // Turns the names and times of a request into the factory's datasets and slices, and back.
 import { Refusal, requireDataset, requirePipeline } from '../engine/refusal.ts';
-import { findDataset, type Factory, type LinkedDataset } from '../schedule/factory.ts';
+import type { Factory, LinkedDataset } from '../schedule/factory.ts';
 import type { Lane } from '../schedule/stretches.ts';
 import { iso, type Window } from '../schedule/time.ts';
 
@@ -22,11 +22,6 @@ export function select(factory: Factory, filters: { pipeline?: string; dataset?:
 export function rangeOf(start = -Infinity, end = Infinity): Window {
   if (start >= end) throw new Refusal('invalid', 'The range must end later than it begins. Check both times.');
   return { start, end };
-}
-
-/** The name that finds this dataset again. Two OneTime pipelines may each have a private one of the same name. */
-export function addressOf(factory: Factory, dataset: LinkedDataset): string {
-  return findDataset(factory, dataset.name) === dataset ? dataset.name : dataset.id;
 }
 
 export function timesOf({ start, end }: Window): { start: string; end: string } {

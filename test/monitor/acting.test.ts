@@ -164,4 +164,17 @@ describeInChromium('acting from the page', () => {
       expect(await page.getByRole('status').innerText()).toBe('');
     });
   });
+
+  test('of two datasets with one name, the one that was chosen is opened and rerun', async () => {
+    const once = { pipelineMode: 'OneTime', datasets: [dataset('Twin')] };
+    const twin = (name: string) =>
+      pipeline(name, hour(0), hour(1), [spark('Twin', { job: { arguments: [name] } })], once);
+    await app.define(twin('Elder'), twin('Younger'));
+    const page = await visit(app.url, '?view=windows&pipeline=Younger');
+    await page.getByRole('link', { name: 'younger/twin' }).click();
+    await expectText(panelOf(page), /Ready .*Younger \/ MakeTwin/);
+    await page.getByRole('button', { name: 'Rerun…' }).click();
+    await confirm(page, 'Rerun 1 slice');
+    await eventually(() => expect([launches('Elder').length, launches('Younger').length]).toEqual([1, 2]));
+  });
 });

@@ -1,6 +1,6 @@
 // Lists slices with their state, attempts and error.
 import { troubleOf } from '../../schedule/cluster-state.ts';
-import type { LinkedDataset } from '../../schedule/factory.ts';
+import { findDataset, type Factory, type LinkedDataset } from '../../schedule/factory.ts';
 import { inOrderOfStart, slicesIn } from '../../schedule/grid.ts';
 import { isOnCluster } from '../../schedule/run.ts';
 import { entryOf, statusOf, type State, type Status, type View } from '../../schedule/states.ts';
@@ -8,6 +8,7 @@ import { duePart, lanesOf, stretchesOf, type Lane } from '../../schedule/stretch
 import { ALL_TIME, intersect, iso, type Window } from '../../schedule/time.ts';
 import { errorOf } from '../../storage/attempts.ts';
 import type { Engine } from '../engine.ts';
+import type { Definitions } from '../load/catalog.ts';
 import { readAttempts, type SliceAttempts } from './attempts.ts';
 
 /** As `run`, `slices` and the API print it. */
@@ -15,6 +16,7 @@ export interface SliceSummary {
   pipeline: string | null;
   activity: string | null;
   dataset: string;
+  address?: string;
   start: string;
   end: string;
   state: State;
@@ -68,13 +70,13 @@ function matchingStretches(view: View, lane: Lane, { range = ALL_TIME, future, s
   return wanted ? stretchesOf(view, lane, wanted).filter(({ state }) => states?.includes(state) ?? true) : [];
 }
 
-export async function summarize(engine: Engine, view: View, found: Found[]): Promise<SliceSummary[]> {
+export async function summarize(engine: Engine, view: View & Definitions, found: Found[]): Promise<SliceSummary[]> {
   const attemptsAt = await readAttempts(engine, view, found);
   return found.map(([lane, slice]) => summaryOf(view, [lane, slice], attemptsAt(lane.dataset, slice)));
 }
 
 export function summaryOf(
-  view: View,
+  view: View & Definitions,
   [{ dataset, activity }, slice]: Found,
   { ended, open }: SliceAttempts,
 ): SliceSummary {
@@ -89,10 +91,12 @@ export function summaryOf(
   else if (last && (open?.tries.attempts || (entry?.kind === 'retry' && entry.tries.attempts))) error = errorOf(last);
   if (subState === 'Canceled') error = 'Canceled by a user.';
 
+  const address = addressOf(view.factory, dataset);
   return {
     pipeline: activity?.pipeline ?? null,
     activity: activity?.name ?? null,
     dataset: dataset.name,
+    ...(address !== dataset.name && { address }),
     start: iso(slice.start),
     end: iso(slice.end),
     state,
@@ -102,4 +106,9 @@ export function summaryOf(
     reason: reason ?? error ?? null,
     stale: stale ?? false,
   };
+}
+
+/** The name that finds this dataset again. Two OneTime pipelines may each have a private one of the same name. */
+export function addressOf(factory: Factory, dataset: LinkedDataset): string {
+  return findDataset(factory, dataset.name) === dataset ? dataset.name : dataset.id;
 }
