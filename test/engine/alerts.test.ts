@@ -43,6 +43,24 @@ test('only the last failure raises an alert, once, with its cause and a link, al
   ]);
 });
 
+test('after a rerun, the attempt has the number that `why` and `logs` know it by', async () => {
+  const app = await alerting();
+  await app.define(...failing(1, { retry: 2 }));
+  await app.run(HOUR);
+  await app.act({ kind: 'rerun', dataset: 'Out', range: hours(0), reach: 'alone' });
+  await app.run(HOUR);
+  expect(app.alerts().map(({ message }) => /attempt \d+/.exec(message)![0])).toEqual(['attempt 2', 'attempt 4']);
+});
+
+test('each alert links to its own dataset, although two have one name', async () => {
+  const app = await alerting();
+  const once = { pipelineMode: 'OneTime', datasets: [dataset('Out')] };
+  await app.define(...['A', 'B'].map((name) => pipeline(name, hour(0), hour(1), [spark('Out')], once)));
+  await app.run(HOUR);
+  const links = app.alerts().map(({ pipeline, url }) => [pipeline, new URL(url).searchParams.get('dataset')]);
+  expect(Object.fromEntries(links)).toEqual({ A: 'Out', B: 'b/out' });
+});
+
 test('an output under its minimum size raises one', async () => {
   const app = await alerting({ script: () => ({}) });
   await app.define(...failing(), dataset('Out', undefined, { policy: { validation: { minimumSizeMB: 1 } } }));

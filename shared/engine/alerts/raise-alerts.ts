@@ -1,6 +1,6 @@
 // Notices what deserves an alert: a final failure, a missed deadline, an invalid definition.
 import pMap from 'p-map';
-import { producerAt, type Activity, type LinkedDataset } from '../../schedule/factory.ts';
+import { producerAt, type Activity, type Factory, type LinkedDataset } from '../../schedule/factory.ts';
 import { gapsIn } from '../../schedule/ledger.ts';
 import { gather, type Alert, type Outbox } from '../../schedule/outbox.ts';
 import { sliceCount } from '../../schedule/reach.ts';
@@ -12,27 +12,31 @@ import type { SnapshotFile } from '../../storage/snapshot.ts';
 import type { Engine } from '../engine.ts';
 import type { Definitions } from '../load/catalog.ts';
 import { hashOf } from '../load/readings.ts';
-import { summarize } from '../views/list-slices.ts';
+import { addressOf, summarize, type Found } from '../views/list-slices.ts';
 import { readView } from '../views/view.ts';
 
 const LONGEST_MESSAGE = 500;
+
+/** An activity's slices that have missed their deadline. One alert covers them, however long a backfill it is. */
+interface Late {
+  activity: Activity;
+  first: Window;
+  end: number;
+  count: number;
+}
 
 /** Call it once the logs have been read, so that the alert can name the cause. */
 export async function raiseFailure(engine: Engine, { factory }: Definitions, attempt: Attempt): Promise<void> {
   const { key, pipeline, activity, start, end, outputs, outcome, stop } = attempt;
   if (!engine.settings.alerts || !outcome.final || stop === 'Canceled') return;
   const [dataset = ''] = outputs;
-  const examined = (await engine.store.attempts.get(dataset, attempt))?.value ?? attempt;
-  const subject = factory.datasets.get(dataset)?.name ?? dataset;
-  const message = `${subject} ${shortTime(start)} failed on attempt ${attemptNumber(attempt)}: ${errorOf(examined)}`;
-  await engine.store.alerts.add({
-    id: `failed-${key}`,
-    kind: 'failed',
-    at: outcome.at,
-    subject,
-    message: message.slice(0, LONGEST_MESSAGE),
-    slices: { pipeline, activity, start, end, count: 1 },
-  });
+  // Numbered as `why` and `logs --attempt` do it, for the attempt's own count starts again after a rerun.
+  const history = await engine.store.attempts.list(dataset, { start, end: start + 1 });
+  const index = history.findIndex((one) => one.key === key);
+  const number = index < 0 ? attemptNumber(attempt) : index + 1;
+  const news = `failed on attempt ${number}: ${errorOf(history[index] ?? attempt)}`;
+  const about = aboutSlices(factory, dataset, { pipeline, activity, start, end, count: 1 }, news);
+  await engine.store.alerts.add(clip({ id: `failed-${key}`, kind: 'failed', at: outcome.at, ...about }));
 }
 
 /** `check` names the look at the output that found it wanting. */
@@ -44,13 +48,14 @@ export async function raiseSmallOutput(
 ): Promise<void> {
   const producer = producerAt(dataset, slice.start);
   if (!engine.settings.alerts || !producer) return;
+  const { factory } = await engine.catalog.atLeast(0);
+  const slices = { pipeline: producer.pipeline, activity: producer.name, ...slice, count: 1 };
+  const news = `failed: its job succeeded, but ${dataset.definition.minimumSizeMB} MB of output (minimumSizeMB) were not found.`;
   await engine.store.alerts.add({
     id: `failed-${hashOf(`${check}${slice.start}`)}`,
     kind: 'failed',
     at: engine.now(),
-    subject: dataset.name,
-    message: `${dataset.name} ${shortTime(slice.start)} failed: its job succeeded, but ${dataset.definition.minimumSizeMB} MB of output (minimumSizeMB) were not found.`,
-    slices: { pipeline: producer.pipeline, activity: producer.name, ...slice, count: 1 },
+    ...aboutSlices(factory, dataset.id, slices, news),
   });
 }
 
@@ -69,16 +74,14 @@ export async function raiseNewTroubles(engine: Engine, outbox: Outbox): Promise<
     const range = period && intersect(period, { start: judged.get(activity.id) ?? -Infinity, end: Infinity });
     return range ? { activity, range } : [];
   });
-  const missed = await pMap(overdue, ({ activity, range }) => missedDeadline(engine, activity, range), {
-    concurrency: 16,
-  });
+  const late = await pMap(overdue, ({ activity, range }) => findLate(engine, activity, range), { concurrency: 16 });
+  const missed = await missedDeadlines(engine, late.flat());
   for (const { activity, range } of overdue) judged.set(activity.id, range.end);
 
   const masker = await engine.connections.masker(factory);
-  const raised = [...invalid.filter(({ id }) => !outbox.invalid.includes(id)), ...missed.flat()].map((alert) => ({
-    ...alert,
-    message: masker.text(alert.message).slice(0, LONGEST_MESSAGE),
-  }));
+  const raised = [...invalid.filter(({ id }) => !outbox.invalid.includes(id)), ...missed].map((alert) =>
+    clip({ ...alert, message: masker.text(alert.message) }),
+  );
   return {
     ...outbox,
     waiting: gather(outbox.waiting, raised),
@@ -99,32 +102,58 @@ function invalidFile({ path, etag, status }: SnapshotFile, at: number): Alert {
   };
 }
 
-/** One alert covers all the slices in `range`, however long a backfill it is. */
-async function missedDeadline(engine: Engine, activity: Activity, range: Window): Promise<Alert[]> {
-  const { grid, pipeline, name, outputs } = activity;
-  const [dataset] = outputs;
-  const { spans } = (await engine.store.work.ledger(dataset.id)).value;
+async function findLate({ store }: Engine, activity: Activity, range: Window): Promise<Late | []> {
+  const { grid, outputs } = activity;
+  const { spans } = (await store.work.ledger(outputs[0].id)).value;
   const settled = spans.filter(({ entry }) => entry.kind === 'ready' || entry.kind === 'skipped');
-  const late = gapsIn(settled, range);
-  const [oldest] = late;
-  if (!oldest) return [];
+  const windows = gapsIn(settled, range);
+  const [oldest, newest] = [windows[0], windows.at(-1)];
+  if (!oldest || !newest) return [];
+  const count = sliceCount({ activity, datasets: outputs, windows });
+  return { activity, first: grid.sliceAt(oldest.start), end: newest.end, count };
+}
 
-  const first = grid.sliceAt(oldest.start);
-  const count = sliceCount({ activity, datasets: outputs, windows: late });
-  const [summary] = await summarize(engine, await readView(engine), [[{ dataset, activity }, first]]);
-  const which =
-    count === 1
-      ? 'missed its deadline'
-      : `and ${count - 1} later ${count === 2 ? 'slice' : 'slices'} missed their deadline`;
-  const state = [summary?.state, summary?.subState].filter(Boolean).join('/');
-  return [
-    {
-      id: `late-${hashOf(`${first.start}${activity.id}`)}`,
+/** Saying why a slice is late takes all the open work, so that is read once, and only when one is. */
+async function missedDeadlines(engine: Engine, late: Late[]): Promise<Alert[]> {
+  if (late.length === 0) return [];
+  const view = await readView(engine);
+  const firsts = late.map(({ activity, first }): Found => [{ dataset: activity.outputs[0], activity }, first]);
+  const summaries = await summarize(engine, view, firsts);
+
+  return late.map(({ activity, first: { start }, end, count }, index) => {
+    const summary = summaries[index];
+    const state = [summary?.state, summary?.subState].filter(Boolean).join('/');
+    const which =
+      count === 1
+        ? 'missed its deadline'
+        : `and ${count - 1} later ${count === 2 ? 'slice' : 'slices'} missed their deadline`;
+    const slices = { pipeline: activity.pipeline, activity: activity.name, start, end, count };
+    return {
+      id: `late-${hashOf(`${start}${activity.id}`)}`,
       kind: 'deadlineMissed',
-      at: engine.now(),
-      subject: dataset.name,
-      message: `${dataset.name} ${shortTime(first.start)} ${which}. It is ${state}. ${summary?.reason ?? ''}`.trim(),
-      slices: { pipeline, activity: name, start: first.start, end: late.at(-1)?.end ?? first.end, count },
-    },
-  ];
+      at: view.now,
+      ...aboutSlices(
+        view.factory,
+        activity.outputs[0].id,
+        slices,
+        `${which}. It is ${state}. ${summary?.reason ?? ''}`,
+      ),
+    };
+  });
+}
+
+/** The message begins with the first slice, named as the commands take it. */
+function aboutSlices(
+  factory: Factory,
+  id: string,
+  slices: NonNullable<Alert['slices']>,
+  news: string,
+): Pick<Alert, 'subject' | 'message' | 'slices'> {
+  const dataset = factory.datasets.get(id);
+  const subject = dataset ? addressOf(factory, dataset) : id;
+  return { subject, message: `${subject} ${shortTime(slices.start)} ${news}`.trim(), slices };
+}
+
+function clip(alert: Alert): Alert {
+  return { ...alert, message: alert.message.slice(0, LONGEST_MESSAGE) };
 }
