@@ -1,17 +1,21 @@
 // Lists every log that an attempt may have, whoever holds it.
 import { Readable } from 'node:stream';
 import type { Cluster } from '../../cluster/cluster.ts';
-import { unlessTrouble } from '../../cluster/gateway.ts';
-import type { LogFile } from '../../cluster/logs.ts';
+import { ClusterTrouble, unlessTrouble } from '../../cluster/gateway.ts';
+import type { ApplicationLogs, LogFile } from '../../cluster/logs.ts';
 import { jobOf, type Run } from '../../schedule/run.ts';
 import type { Masker } from '../mask.ts';
 
 export const DRIVER_LOGS = ['driver/stdout', 'driver/stderr'];
 
+export interface Gathered extends ApplicationLogs {
+  /** Why the containers' logs could not be listed. Livy may still have its own. */
+  trouble?: ClusterTrouble;
+}
+
 /** A log that is known not to be there is listed all the same, so that it can be named as missing. */
-export async function gatherLogs(cluster: Cluster, run: Run): Promise<{ files: LogFile[]; settled: boolean }> {
-  const containers = run.app ? await cluster.logs(run.app.id).catch(unlessTrouble) : { files: [], settled: true };
-  const found = containers?.files ?? [];
+export async function gatherLogs(cluster: Cluster, run: Run): Promise<Gathered> {
+  const { files: found, ...outlook } = await containerLogs(cluster, run);
   const driver = DRIVER_LOGS.map(
     (name) => found.find((file) => file.name === name) ?? textFile(name, () => Promise.resolve(undefined)),
   );
@@ -25,7 +29,16 @@ export async function gatherLogs(cluster: Cluster, run: Run): Promise<{ files: L
     return app?.diagnostics;
   });
   const executors = found.filter(({ name }) => !DRIVER_LOGS.includes(name));
-  return { files: [...driver, livy, diagnostics, ...executors], settled: containers?.settled ?? false };
+  return { files: [...driver, livy, diagnostics, ...executors], ...outlook };
+}
+
+async function containerLogs(cluster: Cluster, { app }: Run): Promise<Gathered> {
+  try {
+    return app ? await cluster.logs(app.id) : { files: [], settled: true };
+  } catch (trouble) {
+    if (!(trouble instanceof ClusterTrouble)) throw trouble;
+    return { files: [], settled: false, trouble };
+  }
 }
 
 function textFile(name: string, fetch: () => Promise<string | undefined>): LogFile {

@@ -1,5 +1,6 @@
 // Reads a piece of an attempt's log: from its copy if there is one, and otherwise from the cluster.
 import { Readable } from 'node:stream';
+import { ClusterTrouble } from '../../cluster/gateway.ts';
 import type { Factory } from '../../schedule/factory.ts';
 import type { Launch, Run } from '../../schedule/run.ts';
 import type { Attempt } from '../../storage/attempts.ts';
@@ -8,8 +9,9 @@ import type { Engine } from '../engine.ts';
 import { maskerFor } from '../launch/prepare.ts';
 import { clusterOf, type Definitions } from '../load/catalog.ts';
 import { Refusal } from '../refusal.ts';
+import { refusesLogin } from '../traffic.ts';
 import { logContainer } from './examine.ts';
-import { DRIVER_LOGS, gatherLogs } from './gather-logs.ts';
+import { DRIVER_LOGS, gatherLogs, type Gathered } from './gather-logs.ts';
 import { finishedLines, firstNeeded, pieceOf, type Piece, type Wanted } from './log-pieces.ts';
 
 /** An attempt that may still be open. */
@@ -41,12 +43,9 @@ export async function readLog(
   if (copy)
     return { ...copy, text: masker.text(copy.text), names: logNamesOf(attempt), source: 'copy', growing: false };
 
-  const service = launch && clusterOf(definitions, attempt.cluster)?.service;
-  const cluster = service && (await engine.connections.cluster(service));
-  const { files, settled } = cluster ? await gatherLogs(cluster, attempt) : { files: [], settled: true };
+  const { files, settled, trouble } = await askCluster(engine, definitions, attempt);
   const raw = await files.find((file) => file.name === name)?.open();
-  // Gathering passes over a cluster that cannot be asked. Asking again throws, so that an outage is not "no log".
-  if (!raw && !settled && attempt.app) await cluster?.logs(attempt.app.id);
+  if (!raw && trouble) throw trouble;
 
   const names = [...new Set([...logNamesOf(attempt), ...files.map((file) => file.name)])];
   if (launch && !names.includes(name)) {
@@ -61,6 +60,17 @@ export async function readLog(
   const masked = masker.stream(raw);
   const piece = await pieceOf(outcome ? masked : finishedLines(masked), 0, wanted);
   return { ...piece, names, source: 'cluster', growing: !outcome };
+}
+
+async function askCluster(engine: Engine, definitions: Definitions, attempt: AnyAttempt): Promise<Gathered> {
+  const service = attempt.launch && clusterOf(definitions, attempt.cluster)?.service;
+  if (!service) return { files: [], settled: true };
+  const cluster = await engine.connections.cluster(service);
+  // A page that shows the log asks again every second or two, for as long as it is open.
+  if (await refusesLogin(engine, cluster)) {
+    throw new ClusterTrouble(`The cluster refused the login of the linked service "${service.name}". Correct it.`);
+  }
+  return gatherLogs(cluster, attempt);
 }
 
 /** Undefined if someone has deleted it. */
