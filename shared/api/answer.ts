@@ -1,4 +1,5 @@
 // Takes an HTTP request through access, routing and validation to its handler, and masks whatever comes back.
+import { gzipSync } from 'node:zlib';
 import type { HttpRequest, HttpResponseInit } from '@azure/functions';
 import { ClusterTrouble } from '../cluster/gateway.ts';
 import type { Engine } from '../engine/engine.ts';
@@ -18,6 +19,9 @@ const HEADERS = {
   'Content-Security-Policy': "default-src 'none'; frame-ancestors 'none'",
   'Cross-Origin-Resource-Policy': 'same-origin',
 };
+
+/** The overview of a large factory is over a megabyte at each refresh, and shrinks to a fraction. */
+const COMPRESS_FROM = 2 ** 14;
 
 /** Fields that hold other people's prose. Logs and batches have been masked with their job's own secrets already. */
 const PROSE = new Set([
@@ -41,7 +45,10 @@ export async function answer(engine: Engine, request: HttpRequest): Promise<Http
     const body = JSON.stringify(reply, (key, value: unknown) =>
       typeof value === 'string' && PROSE.has(key) ? masker.text(value) : value,
     );
-    return { status: 'status' in reply && reply.status === 'stalled' ? 503 : 200, headers: HEADERS, body };
+    const status = 'status' in reply && reply.status === 'stalled' ? 503 : 200;
+    return body.length >= COMPRESS_FROM && acceptsGzip(request)
+      ? { status, headers: { ...HEADERS, 'Content-Encoding': 'gzip' }, body: gzipSync(body) }
+      : { status, headers: HEADERS, body };
   } catch (error) {
     if (error instanceof Rejection) return failure(error.code, error.message);
     if (error instanceof Refusal) return failure(error.kind, error.message);
@@ -78,6 +85,11 @@ async function inputOf(request: HttpRequest): Promise<unknown> {
   return request
     .json()
     .catch(() => Promise.reject(new Rejection('invalid', 'The body is not JSON. Check its syntax.')));
+}
+
+function acceptsGzip({ headers }: HttpRequest): boolean {
+  const codings = headers.get('accept-encoding')?.split(',') ?? [];
+  return codings.some((coding) => /^gzip(?!;q=0[.0]*$)(;|$)/i.test(coding.replaceAll(' ', '')));
 }
 
 /** When storage is what failed, the app's own secrets are still known. */

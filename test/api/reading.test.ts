@@ -195,6 +195,17 @@ describe('with more definitions', () => {
     expect(groups[0]!.rows[0]!.cells.reduce((sum, { counts }) => sum + counts!.Waiting!, 0)).toBe(slices);
   });
 
+  test.each([
+    ['gzip, deflate, br', 'gzip'],
+    ['br, gzip;q=0.5', 'gzip'],
+    ['gzip; q=0', null],
+    ['identity', null],
+  ])('for a client that accepts "%s", a long reply has the encoding %s', async (accepted, encoding) => {
+    const reply = await send(app.url, 'GET /api/slices', { pipeline: 'Chain' }, { 'Accept-Encoding': accepted });
+    expect(reply.headers.get('content-encoding')).toBe(encoding);
+    expect((await reply.json()).items).toHaveLength(100);
+  });
+
   test('a broken file is listed with its line', async () => {
     const { items } = await ask(app.url, 'GET /api/definitions', {});
     expect(items.find(({ file }) => file === 'broken.json')).toMatchObject({
