@@ -44,11 +44,11 @@ export async function performAction(engine: Engine, action: Action, caller: stri
 }
 
 async function findTargets(engine: Engine, action: Action): Promise<Target[]> {
-  const { factory, spansOf, now } = await readView(engine);
   if ('pipeline' in action) {
-    requirePipeline(factory, action.pipeline);
+    requirePipeline((await engine.catalog.current()).factory, action.pipeline);
     return [];
   }
+  const { factory, spansOf, now } = await readView(engine);
   const dataset = requireDataset(factory, action.dataset);
   const targets = targetsOf(action, dataset, spansOf, now);
   if (targets.length > 0) return targets;
@@ -63,16 +63,16 @@ async function findTargets(engine: Engine, action: Action): Promise<Target[]> {
 }
 
 function effectOf(targets: Target[]): Effect {
-  const byName = new Map<string, Effect['datasets'][number]>();
+  const byId = new Map<string, Effect['datasets'][number]>();
   for (const target of targets) {
     const [start = 0, end = 0] = [target.windows[0]?.start, target.windows.at(-1)?.end];
     for (const { id, name } of target.datasets) {
-      const known = byName.get(id) ?? { start, end, slices: 0 };
+      const known = byId.get(id) ?? { start, end, slices: 0 };
       const hull = { start: Math.min(start, known.start), end: Math.max(end, known.end) };
-      byName.set(id, { dataset: name, ...hull, slices: known.slices + sliceCount(target) });
+      byId.set(id, { dataset: name, ...hull, slices: known.slices + sliceCount(target) });
     }
   }
-  const datasets = [...byName.values()];
+  const datasets = [...byId.values()];
   return { slices: datasets.reduce((sum, { slices }) => sum + slices, 0), datasets };
 }
 
