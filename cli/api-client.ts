@@ -21,16 +21,9 @@ export async function connect(url: string | undefined): Promise<Api> {
 
   return async <R extends Route>(route: R, request: RequestOf<R>) => {
     const [method, path] = route.split(' ') as ['GET' | 'POST', string];
-    const values = Object.entries(request).flatMap(([name, value]) =>
-      value === undefined ? [] : [[name, String(value)]],
-    );
-    const query =
-      method === 'GET'
-        ? `?${new URLSearchParams(Object.fromEntries(values) as Record<string, string>).toString()}`
-        : '';
     const { status, text } = await httpTransport({
       method,
-      url: base + path + query,
+      url: base + path + (method === 'GET' ? queryOf(request) : ''),
       headers: { ...credentials, Accept: 'application/json', 'Content-Type': 'application/json' },
       body: method === 'POST' ? JSON.stringify(request) : undefined,
       timeout: TIMEOUT,
@@ -46,6 +39,12 @@ export async function connect(url: string | undefined): Promise<Api> {
     if (status === 200 && ROUTES[route].reply.safeParse(body).success) return body as ReplyOf<R>;
     throw errorFor(base, status, failure.safeParse(body).data?.error.message);
   };
+}
+
+function queryOf(request: object): string {
+  const query = new URLSearchParams();
+  for (const [name, value] of Object.entries(request)) if (value !== undefined) query.set(name, String(value));
+  return `?${query.toString()}`;
 }
 
 /** The messages do not quote the address, since it may hold a key. */

@@ -1,9 +1,9 @@
-import type { SliceSummary } from '../shared/engine/views/list-slices.ts';
-import { shortTime } from '../shared/schedule/time.ts';
+import { BY_URGENCY } from '../shared/api/cells.ts';
+import type { SliceSummary } from '../shared/api/schemas.ts';
+import { shorten } from './operating.ts';
 import { count, table } from './terminal.ts';
 
 const MOST_ROWS = 200;
-const URGENCY = ['Failed', 'InProgress', 'Waiting', 'None', 'Skipped', 'Ready'];
 
 export function stateOf({ state, subState, stale }: Pick<SliceSummary, 'state' | 'subState' | 'stale'>): string {
   return `${state}${subState ? `/${subState}` : ''}${stale ? ' (stale)' : ''}`;
@@ -15,7 +15,7 @@ export function sliceTable(slices: SliceSummary[]): string {
     slice.pipeline ?? '-',
     slice.activity ?? '-',
     slice.address ?? slice.dataset,
-    shortTime(Date.parse(slice.start)),
+    shorten(slice.start),
     stateOf(slice),
     String(slice.attempts),
     (slice.error ?? slice.reason ?? '').slice(0, 400),
@@ -26,7 +26,7 @@ export function sliceTable(slices: SliceSummary[]): string {
 /** Of a long list, the slices that most need a look, and how many there are in each state. */
 export function shortTable(slices: SliceSummary[]): string {
   if (slices.length <= MOST_ROWS) return sliceTable(slices);
-  const byState = URGENCY.map((state) => slices.filter((slice) => slice.state === state)).filter(
+  const byState = BY_URGENCY.map((state) => slices.filter((slice) => slice.state === state)).filter(
     (some) => some.length > 0,
   );
   const totals = byState.map((some) => `${count(some.length, 'slice')} ${some[0]?.state}`).join(', ');

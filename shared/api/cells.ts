@@ -8,7 +8,7 @@ import { DAY, HOUR, intersect, MINUTE, type Window } from '../schedule/time.ts';
 import type { Cell, Counts, State } from './schemas.ts';
 import { timesOf } from './selection.ts';
 
-const BY_URGENCY: State[] = ['Failed', 'InProgress', 'Waiting', 'None', 'Skipped', 'Ready'];
+export const BY_URGENCY: State[] = ['Failed', 'InProgress', 'Waiting', 'None', 'Skipped', 'Ready'];
 
 type Part = Stretch & { lane: Lane };
 

@@ -21,18 +21,10 @@ export async function pageOfSlices(engine: Engine, request: Parsed<'GET /api/sli
   const query = { datasets, keep, range, backwards, future: request.future, states: request.state };
 
   const cursor = request.cursor === undefined ? undefined : readCursor(request.cursor);
-  const listedBefore = new Set(
-    datasets.slice(
-      0,
-      Math.max(
-        0,
-        datasets.findIndex(({ id }) => id === cursor?.dataset),
-      ),
-    ),
-  );
+  const position = datasets.findIndex(({ id }) => id === cursor?.dataset);
   function wasListed([{ dataset }, { start }]: Found): boolean {
     if (!cursor) return false;
-    return start === cursor.start ? listedBefore.has(dataset) : start > cursor.start === backwards;
+    return start === cursor.start ? datasets.indexOf(dataset) < position : start > cursor.start === backwards;
   }
 
   const found: Found[] = [];
