@@ -1,9 +1,9 @@
 import { Option, type Command } from 'commander';
 import { shortTime } from '../shared/schedule/time.ts';
-import { nameOf, openAccounts, userLogin, type Target } from './deploy-accounts.ts';
-import type { Backfill } from './deploy-backfill.ts';
-import { applyChanges, type Change } from './deploy-blobs.ts';
-import { planDeployment, type Plan } from './deploy-plan.ts';
+import { nameOf, openAccounts, userLogin, type Target } from './deploy/accounts.ts';
+import type { Backfill } from './deploy/backfill.ts';
+import { applyChanges, type Change } from './deploy/changes.ts';
+import { planDeployment, type Plan } from './deploy/plan.ts';
 import { CommandError } from './errors.ts';
 import { count, formatProblem, print, printJson, progress, table } from './terminal.ts';
 

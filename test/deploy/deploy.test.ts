@@ -3,9 +3,9 @@ import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BlobServiceClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
-import { openAccounts } from '../../cli/deploy-accounts.ts';
-import { applyChanges } from '../../cli/deploy-blobs.ts';
-import { planDeployment } from '../../cli/deploy-plan.ts';
+import { openAccounts } from '../../cli/deploy/accounts.ts';
+import { applyChanges } from '../../cli/deploy/changes.ts';
+import { planDeployment } from '../../cli/deploy/plan.ts';
 import { ACCOUNT_KEY, startAzurite, type Azurite } from '../../local/azurite.ts';
 import { sparkslice } from '../support/command.ts';
 import {

@@ -2,18 +2,19 @@
 import { readFile } from 'node:fs/promises';
 import type { BlobServiceClient } from '@azure/storage-blob';
 import pMap from 'p-map';
-import { listFactory, type FactoryFile } from '../local/factory-folder.ts';
-import { LIMITS } from '../shared/definitions/limits.ts';
-import type { Problem, SourceFile } from '../shared/definitions/model.ts';
-import { checkFactory } from '../shared/schedule/link.ts';
-import { isError } from '../shared/schedule/references.ts';
-import { azureContainer } from '../shared/storage/azure-blobs.ts';
-import { collect } from '../shared/storage/ports.ts';
-import { CONTAINERS } from '../shared/storage/store.ts';
-import { blame, type Accounts } from './deploy-accounts.ts';
-import { findBackfills, type Backfill } from './deploy-backfill.ts';
-import { compareBlobs, findStaleBlobs, type Change } from './deploy-blobs.ts';
-import { UsageError } from './errors.ts';
+import { listFactory, type FactoryFile } from '../../local/factory-folder.ts';
+import { LIMITS } from '../../shared/definitions/limits.ts';
+import type { Problem, SourceFile } from '../../shared/definitions/model.ts';
+import { checkFactory } from '../../shared/schedule/link.ts';
+import { isError } from '../../shared/schedule/references.ts';
+import { azureContainer } from '../../shared/storage/azure-blobs.ts';
+import { collect } from '../../shared/storage/ports.ts';
+import { CONTAINERS } from '../../shared/storage/store.ts';
+import { UsageError } from '../errors.ts';
+import { blame, type Accounts } from './accounts.ts';
+import { findBackfills, type Backfill } from './backfill.ts';
+import { compareBlobs, findStaleBlobs } from './blobs.ts';
+import type { Change } from './changes.ts';
 
 export interface Plan {
   ok: boolean;

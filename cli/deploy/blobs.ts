@@ -1,29 +1,13 @@
 // Compares a factory's blobs/ with storage. The same containers hold data and logs, which must come to no harm.
-import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
 import type { BlobServiceClient } from '@azure/storage-blob';
 import pMap from 'p-map';
-import type { FactoryFile } from '../local/factory-folder.ts';
-import type { SparkJob } from '../shared/definitions/model.ts';
-import { idOf, type Factory } from '../shared/schedule/factory.ts';
-import { unlessMissing } from '../shared/storage/azure-errors.ts';
-import { blame, type Accounts } from './deploy-accounts.ts';
-import { foldersOf, isJobFile, servicesFor } from './deploy-places.ts';
-
-/** Marks the blobs that a deployment wrote. Whoever else writes one clears the mark. */
-const MARK = 'sparkslice_deployed';
-const BLOCK_SIZE = 4 * 2 ** 20;
-
-export interface Change {
-  /** `keep` is data that differs from its file, but that someone else wrote. */
-  action: 'add' | 'change' | 'delete' | 'keep';
-  account: BlobServiceClient;
-  container: string;
-  name: string;
-  /** The file to upload. */
-  path?: string;
-}
+import type { FactoryFile } from '../../local/factory-folder.ts';
+import type { SparkJob } from '../../shared/definitions/model.ts';
+import { idOf, type Factory } from '../../shared/schedule/factory.ts';
+import { unlessMissing } from '../../shared/storage/azure-errors.ts';
+import { blame, type Accounts } from './accounts.ts';
+import { MARK, md5Of, type Change } from './changes.ts';
+import { foldersOf, isJobFile, servicesFor } from './places.ts';
 
 export async function compareBlobs(files: FactoryFile[], factory: Factory, accounts: Accounts): Promise<Change[]> {
   const jobs = [...factory.activities.values()].map(({ job }) => job);
@@ -72,28 +56,6 @@ export async function findStaleBlobs(
   return [...stale.values()];
 }
 
-export async function applyChanges(changes: Change[]): Promise<void> {
-  await pMap(changes, (change) => apply(change).catch(blame(change.account)), { concurrency: 4 });
-}
-
-async function apply({ account, container, name, path }: Change): Promise<void> {
-  const client = account.getContainerClient(container);
-  const blob = client.getBlockBlobClient(name);
-  if (path === undefined) return void (await blob.deleteIfExists());
-
-  const options = {
-    blockSize: BLOCK_SIZE,
-    maxSingleShotSize: BLOCK_SIZE,
-    concurrency: 2,
-    metadata: { [MARK]: 'true' },
-    blobHTTPHeaders: { blobContentMD5: await md5Of(path) },
-  };
-  // A container's SAS may not create containers, so one is made only when it turns out to be missing.
-  if (await blob.uploadFile(path, options).catch(unlessMissing)) return;
-  await client.createIfNotExists();
-  await blob.uploadFile(path, options);
-}
-
 async function listDeployed(account: BlobServiceClient, job: SparkJob): Promise<string[]> {
   const client = account.getContainerClient(job.container);
   const names: string[] = [];
@@ -108,10 +70,4 @@ async function listDeployed(account: BlobServiceClient, job: SparkJob): Promise<
     unlessMissing(error);
   }
   return names;
-}
-
-async function md5Of(path: string): Promise<Buffer> {
-  const hash = createHash('md5');
-  await pipeline(createReadStream(path), hash);
-  return hash.read() as Buffer;
 }

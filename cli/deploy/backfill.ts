@@ -1,7 +1,8 @@
 // How many slices a change of definitions makes due at once.
-import type { Factory } from '../shared/schedule/factory.ts';
-import { intersect, iso, type Window } from '../shared/schedule/time.ts';
-import { duePeriod } from '../shared/schedule/timetable.ts';
+import type { Factory } from '../../shared/schedule/factory.ts';
+import { gapsIn, union } from '../../shared/schedule/ledger.ts';
+import { iso } from '../../shared/schedule/time.ts';
+import { duePeriod } from '../../shared/schedule/timetable.ts';
 
 export interface Backfill {
   pipeline: string;
@@ -18,8 +19,8 @@ export function findBackfills(before: Factory, after: Factory, now: number): Bac
     const earlier = before.datasets.get(activity.outputs[0].id)?.producers ?? [];
     const covered = earlier.flatMap((producer) => duePeriod(producer, now) ?? []);
     const due = duePeriod(activity, now);
-    return covered
-      .reduce((left, window) => left.flatMap((one) => without(one, window)), due ? [due] : [])
+    if (!due) return [];
+    return gapsIn(union(covered), due)
       .map((window) => ({
         pipeline: activity.pipeline,
         activity: activity.name,
@@ -30,9 +31,4 @@ export function findBackfills(before: Factory, after: Factory, now: number): Bac
       }))
       .filter(({ slices }) => slices > 0);
   });
-}
-
-function without(window: Window, { start, end }: Window): Window[] {
-  const sides = [intersect(window, { start: -Infinity, end: start }), intersect(window, { start: end, end: Infinity })];
-  return sides.filter((side) => side !== undefined);
 }

@@ -1,13 +1,13 @@
 // The storage accounts that a deployment writes to: the app's own, and those that the linked services name.
 import type { TokenCredential } from '@azure/identity';
 import type { BlobServiceClient } from '@azure/storage-blob';
-import { httpTransport } from '../shared/cluster/transport.ts';
-import type { StorageService } from '../shared/definitions/model.ts';
-import { accessOf } from '../shared/engine/connections.ts';
-import { messageOf } from '../shared/engine/message.ts';
-import { Secrets } from '../shared/engine/secrets.ts';
-import { blobService, hostOf, type BlobAccess } from '../shared/storage/azure.ts';
-import { CommandError, UsageError } from './errors.ts';
+import { httpTransport } from '../../shared/cluster/transport.ts';
+import type { StorageService } from '../../shared/definitions/model.ts';
+import { accessOf } from '../../shared/engine/connections.ts';
+import { messageOf } from '../../shared/engine/message.ts';
+import { Secrets } from '../../shared/engine/secrets.ts';
+import { blobService, hostOf, type BlobAccess } from '../../shared/storage/azure.ts';
+import { CommandError, UsageError } from '../errors.ts';
 
 const EMULATOR = 'devstoreaccount1';
 

@@ -1,10 +1,10 @@
 // Where a file in blobs/ belongs: to which job, and in which storage account.
-import type { FactoryFile } from '../local/factory-folder.ts';
-import { RESOURCE_FOLDERS } from '../shared/cluster/batch-request.ts';
-import type { SparkJob, StorageService } from '../shared/definitions/model.ts';
-import { underRoot } from '../shared/engine/launch/job-files.ts';
-import type { Factory } from '../shared/schedule/factory.ts';
-import { CommandError } from './errors.ts';
+import type { FactoryFile } from '../../local/factory-folder.ts';
+import { RESOURCE_FOLDERS } from '../../shared/cluster/batch-request.ts';
+import type { SparkJob, StorageService } from '../../shared/definitions/model.ts';
+import { underRoot } from '../../shared/engine/launch/job-files.ts';
+import type { Factory } from '../../shared/schedule/factory.ts';
+import { CommandError } from '../errors.ts';
 
 /** The linked services that use the file: as a job's, else as a dataset's, else by its container. */
 export function servicesFor(file: FactoryFile, { activities, datasets, storages }: Factory): Set<StorageService> {
