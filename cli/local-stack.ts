@@ -1,5 +1,4 @@
 // What `run` and `dev` share: starting the stack on a factory folder, showing its log, and stopping on a signal.
-import { BadChoice } from '../local/bad-choice.ts';
 import { syncFolder } from '../local/folder-sync.ts';
 import type { HostLog } from '../local/host/host.ts';
 import { startStack, type Stack, type StackOptions } from '../local/stack.ts';
@@ -7,7 +6,6 @@ import { parseJson } from '../shared/cluster/gateway.ts';
 import type { Engine } from '../shared/engine/engine.ts';
 import { loadDefinitions } from '../shared/engine/load/load.ts';
 import { shortTime } from '../shared/schedule/time.ts';
-import { UsageError } from './errors.ts';
 import { formatProblem, progress } from './terminal.ts';
 
 /** Aborts on the first Ctrl-C or termination. A second one ends the process at once. */
@@ -25,16 +23,13 @@ export async function withStack(
   options: StackOptions,
   use: (stack: Stack) => Promise<void>,
 ): Promise<void> {
-  let stack: Stack | undefined;
+  const stack = await startStack(options);
   try {
-    stack = await startStack(options);
     await syncFolder(stack, folder);
     await loadDefinitions(stack.engine);
     await use(stack);
-  } catch (error) {
-    throw error instanceof BadChoice ? new UsageError(error.message, { cause: error }) : error;
   } finally {
-    await stack?.stop();
+    await stack.stop();
   }
 }
 

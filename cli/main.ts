@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 // The `sparkslice` command. Exit codes: 0 fine, 1 the work did not succeed, 2 wrong usage or a missing prerequisite.
 import { Command, CommanderError } from 'commander';
-import { BadFactoryFolder } from '../local/factory-folder.ts';
+import { BadChoice } from '../local/bad-choice.ts';
 import { MissingPrerequisite } from '../local/spark/installation.ts';
 import manifest from '../package.json' with { type: 'json' };
 import { addActions } from './actions.ts';
 import { addDeploy } from './deploy.ts';
 import { addDev } from './dev.ts';
 import { UsageError } from './errors.ts';
-import { addLogs } from './logs.ts';
 import { addInit } from './init.ts';
+import { addLogs } from './logs.ts';
 import { addPlan } from './plan.ts';
 import { addRun } from './run.ts';
 import { addSlices } from './slices.ts';
@@ -35,9 +35,7 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
     progress(error instanceof Error ? error.message : String(error));
-    process.exitCode = [UsageError, MissingPrerequisite, BadFactoryFolder].some((kind) => error instanceof kind)
-      ? 2
-      : 1;
+    process.exitCode = [UsageError, MissingPrerequisite, BadChoice].some((kind) => error instanceof kind) ? 2 : 1;
   }
 }
 // A handler that the host gave up on may still hold a socket. Waiting for the output keeps a pipe from being cut short.

@@ -5,7 +5,9 @@ import { dirname, join, relative, resolve, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { BlobServiceClient } from '@azure/storage-blob';
 import pMap from 'p-map';
+import { CONTAINER_NAME } from '../shared/definitions/paths.ts';
 import { CONTAINERS } from '../shared/storage/store.ts';
+import { BadChoice } from './bad-choice.ts';
 
 export interface FactoryFile {
   container: string;
@@ -15,15 +17,12 @@ export interface FactoryFile {
   stamp: string;
 }
 
-const CONTAINER_NAME = /^(?=.{3,63}$)[a-z\d]+(-[a-z\d]+)*$/;
 const RESERVED: string[] = Object.values(CONTAINERS);
-
-export class BadFactoryFolder extends Error {}
 
 /** Job files and data first: a definition must not take effect before what it names is there. */
 export async function listFactory(folder: string): Promise<{ blobs: FactoryFile[]; definitions: FactoryFile[] }> {
   if (!(await stat(join(folder, 'definitions')).catch(() => undefined))?.isDirectory()) {
-    throw new BadFactoryFolder(
+    throw new BadChoice(
       `${folder} has no folder "definitions". Name a factory folder, or make one with "sparkslice init".`,
     );
   }
@@ -33,7 +32,7 @@ export async function listFactory(folder: string): Promise<{ blobs: FactoryFile[
     if (entry.name.startsWith('.')) continue;
     if (entry.isFile() || !CONTAINER_NAME.test(entry.name) || RESERVED.includes(entry.name)) {
       const rule = `3 to 63 lower-case letters, digits and single hyphens, other than ${RESERVED.join(', ')}`;
-      throw new BadFactoryFolder(`${path} cannot be a container. Put files in blobs/<container>/, named with ${rule}.`);
+      throw new BadChoice(`${path} cannot be a container. Put files in blobs/<container>/, named with ${rule}.`);
     }
     blobs.push(...(await walk(path, entry.name)));
   }
@@ -61,9 +60,7 @@ export async function upload(service: BlobServiceClient, files: FactoryFile[]): 
   await pMap(
     files,
     ({ container, name, path }) => service.getContainerClient(container).getBlockBlobClient(name).uploadFile(path),
-    {
-      concurrency: 8,
-    },
+    { concurrency: 8 },
   );
 }
 

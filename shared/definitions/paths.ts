@@ -1,5 +1,7 @@
 import { Mistake, quote } from './mistake.ts';
 
+export const CONTAINER_NAME = /^(?=.{3,63}$)[a-z\d]+(-[a-z\d]+)*$/;
+
 /** The parts of a path written with `/` or `\`. */
 export function splitPath(path: string): string[] {
   return path.split(/[\\/]/).filter((part) => part !== '' && part !== '.');
@@ -32,7 +34,7 @@ export function splitContainerPath(path: string): [container: string, ...folders
 export function adviseOnContainer(path: string): string | undefined {
   const [container = ''] = splitPath(path.trim());
   const isComputedOrRefused = /^(\$\$|\.\.$|$)|[{:\p{Cc}]/u.test(container);
-  if (isComputedOrRefused || /^(\$root|\$web|\$logs|(?=.{3,63}$)[a-z\d]+(-[a-z\d]+)*)$/.test(container)) return;
+  if (isComputedOrRefused || CONTAINER_NAME.test(container) || /^\$(root|web|logs)$/.test(container)) return;
   return (
     `The path starts with ${quote(container)}, which no container can be called. ` +
     'Use 3 to 63 lower-case letters, digits and single hyphens.'
