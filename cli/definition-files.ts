@@ -20,6 +20,7 @@ export async function findDefinitionFiles(paths: string[]): Promise<SourceFile[]
     const parameters = named && parameterPathsOf(named).find(existsSync);
     if (parameters) files.push(...(await collect(parameters, visited)));
   }
+  if (files.length === 0) throw new UsageError(`There are no files in ${paths.join(', ')}. Check the path.`);
   return files;
 }
 

@@ -3,6 +3,7 @@ import { Masker, secretsOf, valuesOf } from '../shared/engine/mask.ts';
 import { idOf, type Factory } from '../shared/schedule/factory.ts';
 import { checkFactory } from '../shared/schedule/link.ts';
 import { planSlices, type PlannedSlice } from '../shared/schedule/plan.ts';
+import { isError } from '../shared/schedule/references.ts';
 import { iso, shortTime, type Window } from '../shared/schedule/time.ts';
 import { findDefinitionFiles } from './definition-files.ts';
 import { UsageError } from './errors.ts';
@@ -35,10 +36,9 @@ export function addPlan(program: Command): void {
 async function plan(paths: string[], { from = -Infinity, to = Infinity, json }: Options): Promise<void> {
   if (from > to) throw new UsageError('--from is later than --to. Swap them.');
   const files = await findDefinitionFiles(paths);
-  if (files.length === 0) throw new UsageError(`There are no files in ${paths.join(', ')}. Check the path.`);
   const { factory, problems } = checkFactory(files, Date.now());
   for (const problem of problems) progress(formatProblem(problem));
-  if (problems.some(({ severity }) => severity === 'error')) process.exitCode = 1;
+  if (problems.some(isError)) process.exitCode = 1;
 
   const slices = planSlices(factory, { start: from, end: to }, MAX_LISTED, to === Infinity ? PREVIEW : 0);
   if (!slices.complete) {

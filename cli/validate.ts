@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { Problem } from '../shared/definitions/model.ts';
 import { checkFactory } from '../shared/schedule/link.ts';
+import { isError } from '../shared/schedule/references.ts';
 import { findDefinitionFiles } from './definition-files.ts';
-import { UsageError } from './errors.ts';
 import { count, formatProblem, print, printJson } from './terminal.ts';
 
 export function addValidate(program: Command): void {
@@ -16,10 +16,8 @@ export function addValidate(program: Command): void {
 
 async function validate(paths: string[], { json }: { json?: boolean }): Promise<void> {
   const files = await findDefinitionFiles(paths);
-  if (files.length === 0) throw new UsageError(`There are no files in ${paths.join(', ')}. Check the path.`);
-
   const { problems } = checkFactory(files, Date.now());
-  const ok = problems.every(({ severity }) => severity !== 'error');
+  const ok = !problems.some(isError);
   if (!ok) process.exitCode = 1;
   if (json) return printJson({ ok, problems });
 

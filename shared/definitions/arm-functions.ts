@@ -20,7 +20,7 @@ export function text(value?: Json): string {
   return found;
 }
 
-export function integer(value?: Json): number {
+function integer(value?: Json): number {
   if (!/^-?\d{1,15}$/.test(text(value).trim())) throw new WrongArguments();
   return Number(text(value));
 }

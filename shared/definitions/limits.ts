@@ -15,5 +15,5 @@ export const LIMITS = {
 } as const;
 
 export function count(amount: number): string {
-  return String(amount).replace(/\B(?=(\d{3})+$)/g, ',');
+  return amount.toLocaleString('en');
 }

@@ -10,6 +10,7 @@ import {
 } from './factory.ts';
 import { gridOf, sameGrid, singleSliceGrid, snap, type Grid } from './grid.ts';
 import { linkDataset, linkStorage, type Linking } from './link-data.ts';
+import { isError } from './references.ts';
 import { nonEmpty, overlaps, SECOND, shortTime, type Window } from './time.ts';
 
 /** What the running app knows about pipelines beyond their files. Keys are pipeline ids. */
@@ -47,7 +48,7 @@ export function addPipeline(linking: Linking, definition: Pipeline, deployment: 
     pipeline.activities.push(activity);
   }
   noteOutputsWrittenElsewhere(scope);
-  if (references.problems.slice(problemsBefore).some(({ severity }) => severity === 'error')) return;
+  if (references.problems.slice(problemsBefore).some(isError)) return;
 
   if (!definition.period && !pipeline.once && pipeline.activities.length > 0) {
     references.warn(

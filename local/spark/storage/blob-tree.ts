@@ -1,5 +1,7 @@
-import { type ContainerClient, RestError } from '@azure/storage-blob';
+import type { ContainerClient } from '@azure/storage-blob';
 import pMap from 'p-map';
+import { unlessMissing } from '../../../shared/storage/azure-errors.ts';
+import { collect } from '../../../shared/storage/ports.ts';
 
 export interface Entry {
   /** From the top of the container, with no slash at either end. The top itself is the empty path. */
@@ -23,12 +25,12 @@ export class BlobTree {
 
   async stat(path: string): Promise<Entry | undefined> {
     if (this.folders.has(path)) return this.folder(path);
-    const blob = await this.container.getBlobClient(path).getProperties().catch(ignoreMissing);
+    const blob = await this.container.getBlobClient(path).getProperties().catch(unlessMissing);
     if (blob) return this.file(path, blob);
     const below = await this.container
       .listBlobsFlat({ prefix: `${path}/` })
       .next()
-      .catch(ignoreMissing);
+      .catch(unlessMissing);
     return below && !below.done ? this.folder(path) : undefined;
   }
 
@@ -38,7 +40,7 @@ export class BlobTree {
     for (const path of this.folders) {
       if (path && parentOf(path) === folder) entries.set(path, this.folder(path));
     }
-    for (const item of await collect(this.container.listBlobsByHierarchy('/', { prefix }))) {
+    for (const item of await listed(this.container.listBlobsByHierarchy('/', { prefix }))) {
       const entry = item.kind === 'blob' ? this.file(item.name, item.properties) : this.folder(item.name.slice(0, -1));
       entries.set(entry.path, entry);
     }
@@ -93,7 +95,7 @@ export class BlobTree {
 
   private async blobsIn({ path, isFolder }: Entry): Promise<string[]> {
     if (!isFolder) return [path];
-    return (await collect(this.container.listBlobsFlat({ prefix: `${path}/` }))).map(({ name }) => name);
+    return (await listed(this.container.listBlobsFlat({ prefix: `${path}/` }))).map(({ name }) => name);
   }
 
   private foldersIn({ path }: Entry): string[] {
@@ -119,17 +121,6 @@ function parentOf(path: string): string {
 }
 
 /** A container that does not exist yet counts as empty. */
-async function collect<T>(listing: AsyncIterable<T>): Promise<T[]> {
-  const items: T[] = [];
-  try {
-    for await (const item of listing) items.push(item);
-  } catch (error) {
-    ignoreMissing(error);
-  }
-  return items;
-}
-
-function ignoreMissing(error: unknown): undefined {
-  if (error instanceof RestError && error.statusCode === 404) return undefined;
-  throw error;
+async function listed<T>(listing: AsyncIterable<T>): Promise<T[]> {
+  return (await collect(listing).catch(unlessMissing)) ?? [];
 }
