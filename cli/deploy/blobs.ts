@@ -49,7 +49,7 @@ export async function findStaleBlobs(
 
     const account = await accounts.linked(service);
     for (const name of await listDeployed(account, job).catch(blame(account))) {
-      if (present.has(`${container}/${name}`)) continue;
+      if (present.has(`${container}/${name}`) || !isJobFile(job, { container, name })) continue;
       stale.set(`${account.url} ${container}/${name}`, { action: 'delete', account, container, name });
     }
   }

@@ -2,6 +2,7 @@
 import type { FactoryFile } from '../../local/factory-folder.ts';
 import { RESOURCE_FOLDERS } from '../../shared/cluster/batch-request.ts';
 import type { SparkJob, StorageService } from '../../shared/definitions/model.ts';
+import { ENTRY_FILE } from '../../shared/definitions/spark-job.ts';
 import { underRoot } from '../../shared/engine/launch/job-files.ts';
 import type { Factory } from '../../shared/schedule/factory.ts';
 import { CommandError } from '../errors.ts';
@@ -26,7 +27,7 @@ export function servicesFor(file: FactoryFile, { activities, datasets, storages 
   );
 }
 
-/** Where a job's own files lie. The rest of its root may hold logs and data. */
+/** Where to look for a job's own files. The rest of its root may hold logs and data. */
 export function foldersOf(job: SparkJob): { prefix: string; deep: boolean }[] {
   const beside = new Set([underRoot(job, ''), folderOf(underRoot(job, job.entryFile))]);
   return [
@@ -35,9 +36,10 @@ export function foldersOf(job: SparkJob): { prefix: string; deep: boolean }[] {
   ];
 }
 
-export function isJobFile(job: SparkJob, { container, name }: FactoryFile): boolean {
+/** Outside the resource folders a job is given only its entry file, so what could not be one is data. */
+export function isJobFile(job: SparkJob, { container, name }: Pick<FactoryFile, 'container' | 'name'>): boolean {
   const isInside = ({ prefix, deep }: { prefix: string; deep: boolean }): boolean =>
-    deep ? name.startsWith(prefix) : folderOf(name) === prefix;
+    deep ? name.startsWith(prefix) : folderOf(name) === prefix && ENTRY_FILE.test(name);
   return job.container === container && foldersOf(job).some(isInside);
 }
 

@@ -6,6 +6,8 @@ import { adviseOnContainer, splitContainerPath, splitPathBelow } from './paths.t
 import { adviseOnTemplates } from './text-format.ts';
 import { advised, label, plainText, reading, readPlainText, refuseControlCharacters } from './values.ts';
 
+export const ENTRY_FILE = /\.(py|jar)$/;
+
 /** Tabs and line breaks are fair in an argument. These never are. */
 const SLIPS = /[\0\b\f]/;
 
@@ -28,7 +30,7 @@ const rootPath = advised(adviseOnContainer)
 const entryFilePath = plainText.transform(
   reading((text) => {
     const path = splitPathBelow(text, 'rootPath').join('/');
-    if (/\.(py|jar)$/.test(path)) return path;
+    if (ENTRY_FILE.test(path)) return path;
     throw new Mistake(`Spark cannot start ${quote(path)}. Name a file that ends in .py or .jar, in lower case.`);
   }),
 );

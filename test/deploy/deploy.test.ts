@@ -212,6 +212,16 @@ test("sample data never replaces a user's", async () => {
   expect(await contents(linked)).toMatchObject({ 'data/real.csv': 'real', 'data/sample.csv': 'two' });
 });
 
+test('data that lies beside the entry file is neither replaced nor pruned', async () => {
+  await put('jobs/app/real.csv', 'real');
+  const first = await deploy(
+    await factory([], { ...JOB, 'jobs/app/real.csv': 'sample', 'jobs/app/in.csv': 'rows', 'jobs/app/old.py': '' }),
+  );
+  expect(first.left).toEqual(['keep jobs/app/real.csv']);
+  expect((await deploy(await factory(), { prune: true })).changes).toEqual(['delete jobs/app/old.py']);
+  expect(await contents(linked)).toEqual({ ...JOB, 'jobs/app/real.csv': 'real', 'jobs/app/in.csv': 'rows' });
+});
+
 describe('what the folder no longer has', () => {
   test('is deleted only by --prune, and never if it is data, a log, or written by someone else', async () => {
     const spared = ['data/in.csv', 'jobs/app/input/in.csv', 'jobs/app/logs/stdout', 'jobs/app/files/rewritten.txt'];
