@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import type { BlobServiceClient } from '@azure/storage-blob';
 import pMap from 'p-map';
 import { listFactory, type FactoryFile } from '../../local/factory-folder.ts';
+import { parameterPathsOf } from '../../shared/definitions/arm-template.ts';
 import { LIMITS } from '../../shared/definitions/limits.ts';
 import type { Problem, SourceFile } from '../../shared/definitions/model.ts';
 import { checkFactory } from '../../shared/schedule/link.ts';
@@ -55,14 +56,25 @@ export async function planDeployment(folder: string, connect: () => Accounts, pr
       : [{ action: old ? 'change' : 'add', ...own, name: file.name, path: file.path }];
   });
   const compared = await compareBlobs(blobs, factory, accounts);
+  const removals = surplus.map(({ name }): Change => ({ action: 'delete', ...own, name }));
+  // The app loads each file as it comes, and a template without its parameters runs jobs on its defaults.
+  const parameters = new Set([...local, ...surplus].flatMap(parameterPathsOf));
+  const parametersFirst = (changes: Change[]): Change[][] => [
+    changes.filter(({ name }) => parameters.has(pathOf(name))),
+    changes.filter(({ name }) => !parameters.has(pathOf(name))),
+  ];
   const deletions = [
-    surplus.map(({ name }): Change => ({ action: 'delete', ...own, name })),
+    ...parametersFirst(removals).reverse(),
     await findStaleBlobs(blobs, { before: before.factory, after: after.factory }, accounts),
   ];
   return {
     ok: true,
     problems,
-    steps: [compared.filter(({ action }) => action !== 'keep'), uploads, ...(prune ? deletions : [])],
+    steps: [
+      compared.filter(({ action }) => action !== 'keep'),
+      ...parametersFirst(uploads),
+      ...(prune ? deletions : []),
+    ],
     left: [...compared.filter(({ action }) => action === 'keep'), ...(prune ? [] : deletions.flat())],
     backfills: findBackfills(before.factory, after.factory, now),
   };

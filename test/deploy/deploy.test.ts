@@ -7,6 +7,7 @@ import { openAccounts } from '../../cli/deploy/accounts.ts';
 import { applyChanges } from '../../cli/deploy/changes.ts';
 import { planDeployment } from '../../cli/deploy/plan.ts';
 import { ACCOUNT_KEY, startAzurite, type Azurite } from '../../local/azurite.ts';
+import { template } from '../definitions/factory.ts';
 import { sparkslice } from '../support/command.ts';
 import {
   cluster,
@@ -220,6 +221,18 @@ test('data that lies beside the entry file is neither replaced nor pruned', asyn
   expect(first.left).toEqual(['keep jobs/app/real.csv']);
   expect((await deploy(await factory(), { prune: true })).changes).toEqual(['delete jobs/app/old.py']);
   expect(await contents(linked)).toEqual({ ...JOB, 'jobs/app/real.csv': 'real', 'jobs/app/in.csv': 'rows' });
+});
+
+test("an ARM template's parameters go up before it, and are pruned after it", async () => {
+  const arm = template([{ type: 'datasets', ...dataset('Extra') }], { parameters: { day: { defaultValue: 'a' } } });
+  const folder = await factory();
+  await deploy(folder);
+  await writeFile(join(folder, 'definitions', 'arm.json'), JSON.stringify(arm));
+  await writeFile(join(folder, 'definitions', 'parameters.json'), '{ "parameters": { "day": { "value": "b" } } }');
+  const order = ({ steps }) => steps.filter((step) => step.length > 0).map((step) => step.map(({ name }) => name));
+
+  expect(order(await deploy(folder))).toEqual([['parameters.json'], ['arm.json']]);
+  expect(order(await deploy(await factory(), { prune: true }))).toEqual([['arm.json'], ['parameters.json']]);
 });
 
 describe('what the folder no longer has', () => {
