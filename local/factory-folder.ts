@@ -1,6 +1,6 @@
 // Moves files between a factory folder and storage: `definitions/` and `blobs/<container>/`.
 import { createWriteStream } from 'node:fs';
-import { mkdir, readdir, stat } from 'node:fs/promises';
+import { mkdir, readdir, realpath, stat } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { BlobServiceClient } from '@azure/storage-blob';
@@ -40,15 +40,19 @@ export async function listFactory(folder: string): Promise<{ blobs: FactoryFile[
   return { blobs, definitions: definitions.filter(({ name }) => !/(^|\/)\./.test(name)) };
 }
 
-async function walk(folder: string, container: string, prefix = '', depth = 0): Promise<FactoryFile[]> {
+async function walk(folder: string, container: string, prefix = '', parents: string[] = []): Promise<FactoryFile[]> {
+  // A link may lead in a circle.
+  const real = await realpath(folder);
+  if (parents.includes(real)) return [];
+
   const found: FactoryFile[] = [];
   for (const name of (await readdir(folder)).sort()) {
     const path = join(folder, name);
-    // An editor's temporary file may be gone already, and a link may lead nowhere or in a circle.
+    // An editor's temporary file may be gone already, and a link may lead nowhere.
     const stats = await stat(path).catch(() => undefined);
     if (stats?.isFile()) found.push({ container, name: prefix + name, path, stamp: `${stats.mtimeMs} ${stats.size}` });
-    else if (stats?.isDirectory() && depth < 32)
-      found.push(...(await walk(path, container, `${prefix}${name}/`, depth + 1)));
+    else if (stats?.isDirectory())
+      found.push(...(await walk(path, container, `${prefix}${name}/`, [...parents, real])));
   }
   return found;
 }

@@ -1,5 +1,5 @@
 // `sparkslice deploy` against two emulators: the app's own account, and the one that a linked service names.
-import { rm, writeFile } from 'node:fs/promises';
+import { rm, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BlobServiceClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
@@ -233,6 +233,12 @@ test("an ARM template's parameters go up before it, and are pruned after it", as
 
   expect(order(await deploy(folder))).toEqual([['parameters.json'], ['arm.json']]);
   expect(order(await deploy(await factory(), { prune: true }))).toEqual([['arm.json'], ['parameters.json']]);
+});
+
+test('a link that leads in a circle brings no file twice', async () => {
+  const folder = await factory();
+  await symlink(join(folder, 'definitions'), join(folder, 'definitions', 'loop'), 'junction');
+  expect((await deploy(folder)).changes).toEqual(['jobs/app/job.py', ...DEFINITIONS].map((one) => `add ${one}`));
 });
 
 describe('what the folder no longer has', () => {
