@@ -2,9 +2,10 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { BlobServiceClient } from '@azure/storage-blob';
+import type { BlobServiceClient, ContainerClient } from '@azure/storage-blob';
 import pMap from 'p-map';
 import { unlessMissing } from '../../shared/storage/azure-errors.ts';
+import { CommandError } from '../errors.ts';
 import { blame } from './accounts.ts';
 
 /** Marks the blobs that a deployment wrote. Whoever else writes one clears the mark. */
@@ -22,20 +23,23 @@ export interface Change {
 }
 
 export async function applyChanges(changes: Change[]): Promise<void> {
-  await pMap(changes, (change) => apply(change).catch(blame(change.account)), { concurrency: 4 });
+  await pMap(changes, apply, { concurrency: 4 });
 }
 
 async function apply({ account, container, name, path }: Change): Promise<void> {
   const client = account.getContainerClient(container);
-  const blob = client.getBlockBlobClient(name);
-  if (path === undefined) return void (await blob.deleteIfExists());
+  if (path === undefined) await client.getBlobClient(name).deleteIfExists().catch(blame(account));
+  else await upload(client, name, path, await md5Of(path)).catch(blame(account));
+}
 
+async function upload(client: ContainerClient, name: string, path: string, md5: Buffer): Promise<void> {
+  const blob = client.getBlockBlobClient(name);
   const options = {
     blockSize: BLOCK_SIZE,
     maxSingleShotSize: BLOCK_SIZE,
     concurrency: 2,
     metadata: { [MARK]: 'true' },
-    blobHTTPHeaders: { blobContentMD5: await md5Of(path) },
+    blobHTTPHeaders: { blobContentMD5: md5 },
   };
   // A container's SAS may not create containers, so one is made only when it turns out to be missing.
   if (await blob.uploadFile(path, options).catch(unlessMissing)) return;
@@ -45,6 +49,10 @@ async function apply({ account, container, name, path }: Change): Promise<void> 
 
 export async function md5Of(path: string): Promise<Buffer> {
   const hash = createHash('md5');
-  await pipeline(createReadStream(path), hash);
+  await pipeline(createReadStream(path), hash).catch((cause: NodeJS.ErrnoException) => {
+    throw new CommandError(`Cannot read ${path} (${cause.code}). Check that you may open it, and deploy again.`, {
+      cause,
+    });
+  });
   return hash.read() as Buffer;
 }

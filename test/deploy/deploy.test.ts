@@ -241,6 +241,15 @@ test('a link that leads in a circle brings no file twice', async () => {
   expect((await deploy(folder)).changes).toEqual(['jobs/app/job.py', ...DEFINITIONS].map((one) => `add ${one}`));
 });
 
+test('a file that cannot be read is named, and storage is not blamed', async () => {
+  const folder = await factory();
+  const connect = () => openAccounts({ connectionString: own.connectionString }, {}, NO_LOGIN);
+  const { steps } = await planDeployment(folder, connect, false);
+  const path = join(folder, 'blobs', 'jobs', 'app', 'job.py');
+  await rm(path);
+  await expect(applyChanges(steps[0]!)).rejects.toThrow(`Cannot read ${path} (ENOENT).`);
+});
+
 describe('what the folder no longer has', () => {
   test('is deleted only by --prune, and never if it is data, a log, or written by someone else', async () => {
     const spared = ['data/in.csv', 'jobs/app/input/in.csv', 'jobs/app/logs/stdout', 'jobs/app/files/rewritten.txt'];
