@@ -91,10 +91,13 @@ export function snap(grid: Pick<Grid, 'sliceAt'>, range: Window): Window {
   return { start: grid.sliceAt(range.start).start, end: grid.sliceAt(range.end - 1).end };
 }
 
-/** Compares by effect, so that Hour×24 matches Day×1. The samples fall in both halves of the year. */
+/**
+ * Compares by effect, so that Hour×24 matches Day×1. The samples fall in both halves of the year and a decade apart,
+ * since zones that once changed their clocks together may no longer do so.
+ */
 export function sameGrid(a: Grid, b: Grid): boolean {
   if (a.description === b.description) return true;
-  return [0, 41, 200, 1001].every((days) => {
+  return [0, 41, 200, 1001, 3732, 3850].every((days) => {
     const instant = Date.UTC(2020, 0, 1 + days, 13, 7);
     const [first, second] = [a.sliceAt(instant), b.sliceAt(instant)];
     return first.start === second.start && first.end === second.end;

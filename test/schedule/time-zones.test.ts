@@ -101,6 +101,15 @@ describe('other grids', () => {
     expect(boundaries(availability, instant, instant)[0]).toBe(instant);
   });
 
+  test('days in two zones that have parted ways are not the same slices', () => {
+    const { messages } = link(
+      dataset('North', { ...DAILY, timeZone: 'America/Chicago' }),
+      dataset('South', { ...DAILY, timeZone: 'America/Mexico_City' }),
+      pipeline('P', '2024-07-01', '2024-07-02', [spark('North', { outputs: ['North', 'South'] })]),
+    );
+    expect(messages).toEqual([expect.stringContaining('Give all outputs of an activity the same availability.')]);
+  });
+
   test("a scheduler takes its output's zone", () => {
     const activities = [spark('Out', { scheduler: DAILY })];
     const definitions = [
