@@ -79,13 +79,21 @@ async function run(folder: string, { cluster, state, out, json, showOutput }: Op
 
 async function printOutputs(engine: Engine, found: Found[], write: (text: string) => void): Promise<void> {
   const { factory } = await engine.catalog.current();
+  const withoutLog = new Set<string>();
   for (const id of new Set(found.flatMap(([{ activity }]) => activity?.outputs[0].id ?? []))) {
     for (const { launch, logs, pipeline, activity, start } of await engine.store.attempts.list(id, ALL_TIME)) {
-      if (!launch || !logs?.files?.includes('driver/stdout')) continue;
+      if (!launch) continue;
+      if (!logs?.files?.includes('driver/stdout')) {
+        withoutLog.add(`${pipeline}/${activity}`);
+        continue;
+      }
       const name = `${launch.logs.folder}/driver/stdout`;
       const blob = await (await logContainer(engine, factory, launch)).read(name);
       write(`\n${pipeline}/${activity} ${shortTime(start)} printed this, in ${launch.logs.container}/${name}:\n`);
       if (typeof blob === 'object') write(Buffer.from(blob.bytes).toString().trimEnd());
     }
+  }
+  for (const name of withoutLog) {
+    progress(`${name} has attempts whose output was not copied. To see it, run them with "getDebugInfo": "Always".`);
   }
 }

@@ -34,6 +34,12 @@ test('it exits 1 when a job fails, with the cause, and does not wait for what ne
   ]);
 });
 
+test('--show-output says why it has nothing to show of a job whose logs are not copied', async () => {
+  const folder = await factoryFolder([...SERVICES, ...oneSlice('Clicks', { job: { getDebugInfo: 'Failure' } })]);
+  const { code, stderr } = await sparkslice(['run', folder, '--cluster', (await fakeCluster()).url, '--show-output']);
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/MakeClicks .* not copied.*"getDebugInfo": "Always"/)]);
+});
+
 test('each mistake is named before anything is launched, and holds back only its own pipeline', async () => {
   const fake = await fakeCluster();
   const folder = await factoryFolder([
