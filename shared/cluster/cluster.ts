@@ -75,7 +75,7 @@ export class Cluster {
   /** Deletes the job's batch from Livy, if it is there and certainly the job's. */
   async release(job: Job): Promise<void> {
     const batch = (await this.livy.find([job])).get(job.key);
-    if (batch && !batch.presumed) await this.livy.delete(batch);
+    if (batch) await this.livy.delete(batch);
   }
 
   logs(appId: string): Promise<ApplicationLogs> {

@@ -24,6 +24,8 @@ export type Launch =
   | { result: 'launched'; batchId: number }
   /** Provably nothing started, and the same request may succeed later. */
   | { result: 'notLaunched'; trouble: ClusterTrouble }
+  /** Likewise, but a firewall objects to this one request, which says nothing of others. */
+  | { result: 'forbidden' }
   /** Livy found fault with the request. */
   | { result: 'rejected'; reason: string }
   /** The job may have started. Its key must never be sent again. */
@@ -106,9 +108,9 @@ export class Livy {
     return reply?.log.join('\n');
   }
 
-  /** Kills the batch if Livy thinks it is running, and makes Livy forget it. */
-  async delete({ id }: Batch): Promise<void> {
-    await this.gateway.ask('DELETE', `${this.url}/${id}`, z.unknown()).catch(unlessNotFound);
+  /** Kills the batch if Livy thinks it is running, and makes Livy forget it. A presumed one is left alone. */
+  async delete({ id, presumed }: Batch): Promise<void> {
+    if (!presumed) await this.gateway.ask('DELETE', `${this.url}/${id}`, z.unknown()).catch(unlessNotFound);
   }
 
   private readLaunch(status: number, text: string): Launch {
@@ -119,9 +121,8 @@ export class Livy {
     const trouble = this.gateway.refusal(this.url, status, text);
     const refused = status === 400 || status === 403;
     if (refused && /duplicate session name/i.test(text)) return { result: 'unknown', trouble };
-    if (TURNED_AWAY.includes(status) || (refused && /too many/i.test(text)) || (status === 403 && json === undefined)) {
-      return { result: 'notLaunched', trouble };
-    }
+    if (TURNED_AWAY.includes(status) || (refused && /too many/i.test(text))) return { result: 'notLaunched', trouble };
+    if (status === 403 && json === undefined) return { result: 'forbidden' };
     return refused ? { result: 'rejected', reason: gist(text) } : { result: 'unknown', trouble };
   }
 

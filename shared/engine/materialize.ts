@@ -4,12 +4,12 @@ import { DAY, SECOND } from '../schedule/time.ts';
 import type { Stored } from '../storage/format.ts';
 import type { Bookmark } from '../storage/history.ts';
 import type { Progress } from '../storage/statuses.ts';
-import { ensurePolling } from './advance/dispatch.ts';
 import { openDueSlices } from './advance/open-slices.ts';
 import { sendAlerts } from './alerts/send-alerts.ts';
 import type { Engine } from './engine.ts';
 import { loadDefinitions } from './load/load.ts';
 import { messageOf } from './message.ts';
+import { ensurePolling } from './poll-chain.ts';
 import { retrying } from './races.ts';
 
 const PRUNING_BUDGET = 20 * SECOND;
@@ -34,7 +34,9 @@ async function repair(engine: Engine, known?: Stored<Progress>): Promise<void> {
   if (Math.abs(now - (progress.value.tickedAt ?? 0)) < settings.repairAfter / 2) return;
 
   const [runs, finished] = await Promise.all([store.work.runs(), store.finishedRuns.list()]);
-  await pMap(new Set(runs.map(({ value }) => value.cluster)), (cluster) => ensurePolling(engine, cluster));
+  // A run that was just opened still has its message on the way.
+  const older = runs.filter(({ value }) => now - value.queuedAt >= settings.repairAfter / 2);
+  await pMap(new Set(older.map(({ value }) => value.cluster)), (cluster) => ensurePolling(engine, cluster));
   const overdue = finished.filter(({ writtenAt }) => now - writtenAt > settings.repairAfter).slice(0, MAX_LOG_REPAIRS);
   await pMap(overdue, ({ key }) => store.send('logs', { key }), { concurrency: 16 });
 

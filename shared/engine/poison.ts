@@ -2,19 +2,24 @@
 import { worsen } from '../schedule/cluster-state.ts';
 import type { Run } from '../schedule/run.ts';
 import type { Messages } from '../storage/store.ts';
-import { changeCluster, ensurePolling } from './advance/dispatch.ts';
 import { endAndFollowUp, ending } from './advance/end-runs.ts';
+import { changeCluster } from './clusters.ts';
 import { about, type Engine } from './engine.ts';
 import { saveFindings } from './logs/copy-logs.ts';
+import { ensurePolling } from './poll-chain.ts';
 import { retrying } from './races.ts';
 
 const MAX_POISONINGS = 3;
 const SEE_LOG = "The function app's log has the error.";
 
+export async function poisonedSubmit(engine: Engine, { cluster, keys }: Messages['submit']): Promise<void> {
+  for (const key of keys) await poisonedRun(engine, cluster, key);
+}
+
 /** The poller queues the run again in time. If that keeps failing, the attempt fails rather than wait for ever. */
-export function poisonedSubmit(engine: Engine, message: Messages['submit']): Promise<void> {
+function poisonedRun(engine: Engine, cluster: string, key: string): Promise<void> {
   return retrying(async () => {
-    const stored = await engine.store.work.run(message);
+    const stored = await engine.store.work.run({ cluster, key });
     if (stored?.value.phase !== 'ready') return;
     const note = `Its launch failed inside sparkslice, and the message went to the poison queue. ${SEE_LOG}`;
     const value: Run = { ...stored.value, note, poisoned: (stored.value.poisoned ?? 0) + 1 };

@@ -1,5 +1,6 @@
 // The clock, storage and network: what the engine asks of them, and the real ones.
 import { randomInt } from 'node:crypto';
+import { setTimeout } from 'node:timers/promises';
 import type { TokenCredential } from '@azure/identity';
 import { httpTransport, type Transport } from '../cluster/transport.ts';
 import { openAccount, openBlobs, type BlobAccess } from '../storage/azure.ts';
@@ -9,6 +10,8 @@ import type { Settings } from './settings.ts';
 export interface World {
   settings: Settings;
   now(): number;
+  /** Keeps no process alive, so a sleep that loses a race needs no ending. */
+  sleep(duration: number): Promise<void>;
   /** Ten lower-case letters and digits that never come twice. */
   random(): string;
   /** The app's own storage. */
@@ -23,6 +26,7 @@ export function realWorld(settings: Settings, credential = lazyIdentity(settings
   return {
     settings,
     now: Date.now,
+    sleep: (duration) => setTimeout(duration, undefined, { ref: false }),
     random: () => Array.from({ length: 10 }, () => randomInt(36).toString(36)).join(''),
     account: openAccount({ ...settings.storage, credential }),
     openBlobs,

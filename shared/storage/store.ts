@@ -22,8 +22,8 @@ export const TABLES = {
 
 /** A message only says where to look. */
 export interface Messages {
-  submit: { cluster: string; key: string };
-  poll: { cluster: string; token: string };
+  submit: { cluster: string; keys: string[] };
+  poll: { cluster: string; token: string; at: number };
   logs: { key: string };
 }
 

@@ -46,6 +46,18 @@ export class Work {
     return this.list(cluster === undefined ? under('run') : under('run', keyOf(cluster)));
   }
 
+  /** All but those that wait for a slot, of which there may be thousands. No other phase sorts after `submitting`. */
+  runsPastWaiting(cluster: string): Promise<Stored<Run>[]> {
+    return this.list({ ...under('run', keyOf(cluster)), atMost: { column: 'phase', value: 'submitting' } });
+  }
+
+  /** Those of the runs that exist. One query reads all that lie between them, so neighbouring keys are cheapest. */
+  async someRuns(cluster: string, keys: string[]): Promise<Stored<Run>[]> {
+    const rows = keys.map((key) => runKey({ cluster, key })).sort();
+    const between = await this.list<Run>({ from: rows[0], to: `${rows.at(-1)}~` });
+    return between.filter(({ value }) => keys.includes(value.key));
+  }
+
   async cluster(cluster: string): Promise<Stored<ClusterState>> {
     return (await this.get(clusterKey(cluster))) ?? { value: { cluster, turn: 0 }, etag: undefined };
   }

@@ -8,6 +8,7 @@ import { installed } from '../../local/installed.ts';
 import { createEngine, type Engine } from '../../shared/engine/engine.ts';
 import { readSettings } from '../../shared/engine/settings.ts';
 import { realWorld } from '../../shared/engine/world.ts';
+import { MINUTE } from '../../shared/schedule/time.ts';
 import { startStorageMeter } from '../cost/storage-meter.ts';
 import { cluster, storage, type Definition } from '../support/definitions.ts';
 import { until } from './until.ts';
@@ -91,7 +92,8 @@ export async function startStack(clusterUrl: string, definitions: Definition[], 
       const { statuses, work } = engine.store;
       const isLoaded = async () =>
         (await statuses.progress()).value.published > 0 && (await work.dueLedgers(at)).length === 0;
-      return until('the definitions to load', isLoaded, { every: 1000 });
+      // Azurite scans the account for each blob that is read, and thousands take it minutes.
+      return until('the definitions to load', isLoaded, { every: 1000, patience: 20 * MINUTE });
     },
     /** Waits until no run is open, and every batch has been deleted. */
     settled(): Promise<void> {

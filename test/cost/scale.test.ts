@@ -1,10 +1,10 @@
 // Request counts at sizes that Azurite would take minutes to reach. wire.test.ts shows what the real SDKs send.
 import { expect, test } from 'vitest';
-import { HOUR, MINUTE, SECOND } from '../../shared/schedule/time.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../shared/schedule/time.ts';
 import { BLOBS_PER_PAGE } from '../../shared/storage/azure-blobs.ts';
 import { definitionsOf, largeFactory } from '../bench/workloads.ts';
 import { simulateApp, type SimulatedApp } from '../simulation/app.ts';
-import { dataset, hour, pipeline, spark } from '../support/definitions.ts';
+import { cluster, dataset, hour, pipeline, spark } from '../support/definitions.ts';
 import { tally } from './storage-meter.ts';
 
 async function requestsIn(app: SimulatedApp, duration: number) {
@@ -39,7 +39,21 @@ test('a backfill of 1,000 slices over 10 pipelines shares most of its storage re
   await app.define(...definitionsOf({ kind: 'backfill', pipelines: 10, slices: 100 }));
   const { storage } = await requestsIn(app, 59 * SECOND);
   expect(tally((await app.slices()).map(({ state }) => state))).toEqual({ Ready: 1000 });
-  expect(storage.length).toBe(2922);
+  expect(storage.length).toBe(644);
+});
+
+test('ten times the pipelines, due at once under a limit, take about ten times the requests', async () => {
+  async function requestsFor(pipelines: number) {
+    const app = await simulateApp({ settings: { SPARKSLICE_POLL_SECONDS: '1' } });
+    await app.upload('data/input.csv');
+    const factory = largeFactory(pipelines, new Date(app.clock.now - DAY + MINUTE));
+    await app.define(cluster(undefined, { maxConcurrentRuns: 20 }), ...factory);
+    await app.run(59 * SECOND);
+    const { storage } = await requestsIn(app, MINUTE);
+    expect(tally((await app.slices()).map(({ state }) => state))).toEqual({ Ready: pipelines });
+    return storage.length;
+  }
+  expect([await requestsFor(50), await requestsFor(500)]).toEqual([744, 7624]);
 });
 
 test('an idle tick makes 10 requests at 2,500 pipelines and 5,000 datasets', async () => {

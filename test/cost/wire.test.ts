@@ -82,26 +82,23 @@ test('an idle tick', async () => {
   expect(fake.calls).toEqual([]);
 });
 
-test('a slice that runs alone, step by step', async () => {
-  expect(await tick(HOUR)).toEqual({
-    'blob list definitions': 1,
-    'blob list finished-runs': 1,
-    'blob read sparkslice': 1,
-    'queue send poll-runs': 1,
-    'queue send submit-batch': 1,
-    'table query work': 3,
-    'table read definitions': 1,
-    'table read work': 3,
-    'table transaction': 1,
-    'table write definitions': 1,
-    'table write work': 1,
-  });
-  expect(await submit()).toEqual({
+const total = (requests: Record<string, number>) => Object.values(requests).reduce((sum, some) => sum + some);
+
+test('a slice that runs alone takes 15 requests from due to Ready, and 5 more to be put away', async () => {
+  const idle = await tick(MINUTE);
+  const opening = await tick(HOUR);
+  expect(opening).toEqual({ ...idle, 'table transaction': 1, 'queue send submit-batch': 1 });
+
+  const launching = await submit();
+  expect(launching).toEqual({
     'blob list jobs': 1,
     'blob read sparkslice': 1,
-    'table read work': 2,
-    'table write work': 2,
+    'queue send poll-runs': 1,
+    'table query work': 1,
+    'table read work': 1,
+    'table write work': 3,
   });
+
   await poll();
   const whileRunning = await poll();
   expect(whileRunning).toEqual({
@@ -111,23 +108,20 @@ test('a slice that runs alone, step by step', async () => {
     'table read work': 1,
     'table write work': 1,
   });
+
   now += MINUTE;
-  expect(await poll()).toEqual({
+  const message = await receive('poll');
+  const ending = (await meter.during(() => pollRuns(engine, message))).map(({ what }) => what);
+  const untilReady = ending.splice(0, ending.indexOf('table transaction') + 1);
+  expect(tally(untilReady)).toEqual({
     'blob read sparkslice': 1,
-    'queue send poll-runs': 1,
     'table query work': 1,
     'table read work': 2,
     'table transaction': 1,
-    'table write attempts': 1,
-    'table write work': 3,
   });
+  expect(total(opening) - total(idle) + total(launching) + untilReady.length).toBe(15);
+  expect(tally(ending)).toEqual({ 'table query work': 1, 'table write attempts': 1, 'table write work': 3 });
   expect(fake.batches).toEqual([]);
-  const toStopPolling = await poll();
-  expect(toStopPolling).toEqual({
-    'table query work': 2,
-    'table read work': 1,
-    'table write work': 1,
-  });
 });
 
 test("copying a slice's four logs", async () => {

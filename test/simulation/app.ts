@@ -56,7 +56,8 @@ export async function simulateApp(options: SimulationOptions = {}) {
   // The test's own view of storage, which no fault touches and no count includes.
   const account = memory.account();
   const credential = { getToken: () => Promise.resolve(null) };
-  const world = { now: () => clock.now, random: around.random.word, openBlobs: () => account, credential };
+  const sleep = (duration: number) => clock.sleep(duration);
+  const world = { now: () => clock.now, sleep, random: around.random.word, openBlobs: () => account, credential };
   const engine = createEngine({ ...world, settings: around.settings, account, transport: around.network }, () => {});
   await engine.store.create();
   const host = new SimulatedHost(around, instances, tick);

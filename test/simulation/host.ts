@@ -157,6 +157,7 @@ export class SimulatedHost {
     const world: World = {
       settings: around.settings,
       now: () => clock.now + skew,
+      sleep: (duration) => clock.sleep(duration),
       random: random.word,
       account,
       openBlobs: () => account,

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import type { Change } from '../../shared/storage/ports.ts';
 import type { SimulatedApp } from './app.ts';
 import { playSeed } from './seed.ts';
 
@@ -36,8 +37,11 @@ test('without the condition on the claim, an attempt is soon launched twice', as
     const write = table.write.bind(table);
     table.write = (partition, changes) => {
       const latest = (key: string) => table.rows.get(`${partition}\0${key}`)?.etag;
-      const isClaim = changes.length === 1 && 'cells' in changes[0]! && changes[0].cells.phase === 'submitting';
-      return write(partition, isClaim ? changes.map((change) => ({ ...change, etag: latest(change.key) })) : changes);
+      const isClaim = (change: Change) => 'cells' in change && change.cells.phase === 'submitting';
+      return write(
+        partition,
+        changes.map((change) => (isClaim(change) ? { ...change, etag: latest(change.key) } : change)),
+      );
     };
   }
   let violations: string[] = [];

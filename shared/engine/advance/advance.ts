@@ -16,19 +16,20 @@ export interface Advanced {
   ledger: Stored<Ledger>;
 }
 
-/** `heard` is the dataset's ledger as it was when its consumers were woken. That news is cleared in the same write. */
-export async function advance(engine: Engine, id: string, heard?: Stored<Ledger>): Promise<Advanced> {
+/**
+ * `known` are ledgers read earlier. They will do: ETags guard the write, and whoever has changed one since has left news.
+ * `heard` is the news for which the dataset's consumers have been woken. It is cleared in the same write.
+ */
+export async function advance(engine: Engine, id: string, known: Stored<Ledger>[], heard?: string): Promise<Advanced> {
   const runs: Stored<Run>[] = [];
-  for (let known = heard; ; known = undefined) {
-    const step = await retrying((isFirst) => admitSome(engine, id, heard?.value.news, isFirst ? known : undefined));
+  for (let given = known; ; given = []) {
+    const step = await retrying((isFirst) => admitSome(engine, id, isFirst ? given : [], heard));
     runs.push(...step.runs);
     if (step.runs.length < RUNS_PER_WRITE) return { runs, ledger: step.ledger };
   }
 }
 
-async function admitSome(engine: Engine, id: string, news?: string, known?: Stored<Ledger>): Promise<Advanced> {
-  // A ledger read earlier will do only if it is sure to be written, for then its ETag vouches for it.
-  const given = known?.value.news ? [known] : [];
+async function admitSome(engine: Engine, id: string, given: Stored<Ledger>[], heard?: string): Promise<Advanced> {
   const { ledgers, factory } = await readLedgers(engine, given, ({ datasets }) => [
     id,
     ...neighboursOf(datasets.get(id)),
@@ -47,7 +48,7 @@ async function admitSome(engine: Engine, id: string, news?: string, known?: Stor
     }
   }
   const wakeAt = runs.length === RUNS_PER_WRITE ? now : dataset && nextWakeAt(dataset, ledgers, now);
-  ledgers.change(id, (ledger) => ({ wakeAt, news: ledger.news === news ? undefined : ledger.news }));
+  ledgers.change(id, (ledger) => ({ wakeAt, news: ledger.news === heard ? undefined : ledger.news }));
 
   const written = await ledgers.commit(runs.map((value) => ({ value, etag: undefined })));
   return { runs: written, ledger: ledgers.get(id) };

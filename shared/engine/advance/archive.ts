@@ -7,8 +7,10 @@ import { SECOND } from '../../schedule/time.ts';
 import { isCopyWanted, type Attempt } from '../../storage/attempts.ts';
 import type { Engine } from '../engine.ts';
 
-/** A slow Livy must not use up the poller's time. */
+/** A slow Livy must not use up the poller's time. Nor may it restart, and reuse an id, between the look and the delete. */
 const RELEASE_WITHIN = 10 * SECOND;
+
+const CONCURRENCY = { concurrency: 16 };
 
 /**
  * Safe to repeat. Given the `cluster`, it deletes the batch of a success whose logs nobody wants. Every other attempt
@@ -21,13 +23,22 @@ export async function archive(engine: Engine, ended: Run[], cluster?: Cluster): 
   );
   await store.attempts.add(attempts);
 
-  const deadline = engine.now() + RELEASE_WITHIN;
-  async function isFinishedWith(attempt: Attempt): Promise<boolean | undefined> {
-    if (attempt.outcome.result !== 'Succeeded' || isCopyWanted(attempt) || engine.now() > deadline) return false;
-    return cluster?.release(jobOf(attempt)).then(() => true, unlessTrouble);
-  }
-  await pMap(attempts, async (attempt) => (await isFinishedWith(attempt)) || store.finishedRuns.add(attempt), {
-    concurrency: 16,
-  });
+  const unwanted = attempts.filter((attempt) => attempt.outcome.result === 'Succeeded' && !isCopyWanted(attempt));
+  const released = cluster && unwanted.length > 0 ? await release(engine, cluster, unwanted) : [];
+  const others = attempts.filter((attempt) => !released.includes(attempt));
+  await pMap(others, (attempt) => store.finishedRuns.add(attempt), CONCURRENCY);
   await store.work.removeEnded(ended);
+}
+
+/** Returns the attempts that have no batch any more. */
+async function release(engine: Engine, { livy }: Cluster, attempts: Attempt[]): Promise<Attempt[]> {
+  const deadline = engine.now() + RELEASE_WITHIN;
+  const batches = await livy.find(attempts.map(jobOf)).catch(unlessTrouble);
+  if (!batches) return [];
+  async function isGone({ key }: Attempt): Promise<boolean | undefined> {
+    const batch = batches?.get(key);
+    return !batch || (engine.now() <= deadline && livy.delete(batch).then(() => true, unlessTrouble));
+  }
+  const gone = await pMap(attempts, isGone, CONCURRENCY);
+  return attempts.filter((_, index) => gone[index]);
 }

@@ -34,22 +34,22 @@ export async function passOn(
   due: Stored<Ledger>[],
 ): Promise<{ opened: Stored<Run>[]; ledgers: Stored<Ledger>[] }> {
   const opened: Stored<Run>[] = [];
+  const known = new Map(due.map((ledger) => [ledger.value.dataset, ledger]));
   const { factory } = await readLedgers(engine, due, () => []);
   const consumersOf = ({ value }: Stored<Ledger>): string[] =>
     (value.news ? (factory.datasets.get(value.dataset)?.consumers ?? []) : []).map(({ outputs }) => outputs[0].id);
 
-  async function step(id: string, heard?: Stored<Ledger>): Promise<Stored<Ledger> | undefined> {
-    const result = await isolate(engine, id, advance(engine, id, heard));
+  async function step(id: string, heard?: string): Promise<Stored<Ledger> | undefined> {
+    const result = await isolate(engine, id, advance(engine, id, [...known.values()], heard));
+    if (result) known.set(id, result.ledger);
     opened.push(...(result?.runs ?? []));
     return result?.ledger;
   }
   const consumers = [...new Set(due.flatMap(consumersOf))];
   const woken = new Set(await pMap(consumers, async (id) => (await step(id)) && id, CONCURRENCY));
-  const own = await pMap(
-    due,
-    (ledger) => step(ledger.value.dataset, consumersOf(ledger).every((id) => woken.has(id)) ? ledger : undefined),
-    CONCURRENCY,
-  );
+  const heard = (ledger: Stored<Ledger>): string | undefined =>
+    consumersOf(ledger).every((id) => woken.has(id)) ? ledger.value.news : undefined;
+  const own = await pMap(due, (ledger) => step(ledger.value.dataset, heard(ledger)), CONCURRENCY);
   return { opened, ledgers: own.filter((ledger) => ledger !== undefined) };
 }
 

@@ -28,6 +28,7 @@ export function openDueSlices(engine: Engine): Promise<void> {
       for (const { value, etag } of due) seen.set(value.dataset, etag);
       const advanced = await release(engine, due);
       await checkUntilTimeIsUp(engine, advanced, (checkUntil ??= engine.now() + CHECKING_BUDGET));
+      if (!advanced.some(({ value: { news, wakeAt = Infinity } }) => news || wakeAt <= started)) return;
     }
   });
 }

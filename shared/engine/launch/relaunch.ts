@@ -2,7 +2,8 @@
 import { isOver, type ClusterState } from '../../schedule/cluster-state.ts';
 import type { Run } from '../../schedule/run.ts';
 import type { Stored } from '../../storage/format.ts';
-import { changeCluster, enqueue } from '../advance/dispatch.ts';
+import { enqueue } from '../advance/dispatch.ts';
+import { changeCluster } from '../clusters.ts';
 import type { Engine } from '../engine.ts';
 import type { Definitions } from '../load/catalog.ts';
 import { submit } from './submit.ts';
@@ -22,23 +23,20 @@ export async function relaunch(
     if (!isOver(launchTrouble, definitions.version, now)) return;
     // One launch finds out whether the trouble is over. If it is not, that launch renews it, and another goes next.
     const probe = ready[launchTrouble.times % ready.length];
-    if (probe) await submit(engine, definitions, probe);
+    if (probe) await submit(engine, definitions, [probe]);
     const after = await changeCluster(engine, cluster, (latest) =>
       latest.launchTrouble?.until === launchTrouble.until
         ? { ...latest, launchTrouble: undefined, sweptAt: now }
         : undefined,
     );
-    if (!after.launchTrouble)
-      await enqueue(
-        engine,
-        ready.filter((run) => run !== probe),
-      );
+    const others = ready.filter((run) => run !== probe);
+    if (!after.launchTrouble) await enqueue(engine, cluster, others);
   } else if (pollTrouble) {
-    await enqueue(engine, ready);
+    await enqueue(engine, cluster, ready);
   } else if (now - sweptAt >= repairAfter) {
     const overdue = ready.filter(({ value }) => now - (value.postponed?.until ?? value.queuedAt) > repairAfter);
     if (overdue.length === 0) return;
     await changeCluster(engine, cluster, (latest) => ({ ...latest, sweptAt: now }));
-    await enqueue(engine, overdue);
+    await enqueue(engine, cluster, overdue);
   }
 }

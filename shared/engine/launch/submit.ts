@@ -1,38 +1,56 @@
-// Takes a ready run up to its launch, or records why it cannot go yet.
-import type { Cluster } from '../../cluster/cluster.ts';
+// Takes ready runs up to their launch, or records why they cannot go yet.
 import { ClusterTrouble } from '../../cluster/gateway.ts';
-import { troubleOf } from '../../schedule/cluster-state.ts';
+import { troubleOf, worsen } from '../../schedule/cluster-state.ts';
 import { postponed, type Run } from '../../schedule/run.ts';
-import { SECOND } from '../../schedule/time.ts';
 import type { Stored } from '../../storage/format.ts';
 import { unlessConflict } from '../../storage/ports.ts';
 import type { Messages } from '../../storage/store.ts';
+import { enqueue } from '../advance/dispatch.ts';
 import { endAndFollowUp, ending } from '../advance/end-runs.ts';
+import { changeCluster } from '../clusters.ts';
 import { about, type Engine } from '../engine.ts';
 import type { Definitions } from '../load/catalog.ts';
 import { messageOf } from '../message.ts';
+import { afterLaunches, ensurePolling } from '../poll-chain.ts';
 import { shared } from '../races.ts';
-import { hearFrom, trafficTo } from '../traffic.ts';
+import { inTurn } from '../traffic.ts';
 import { BadJobFiles } from './job-files.ts';
-import { holdLaunches, launch } from './launch.ts';
+import { launch } from './launch.ts';
 import { activityWanting, inputsAreReady, prepare } from './prepare.ts';
+import { saveTogether, type SaveRun } from './save-together.ts';
 
-/** Launches under way to one cluster from one instance. A cluster that hangs must not take up every handler. */
-export const MAX_IN_FLIGHT = 48;
-
-export async function submitBatch(engine: Engine, message: Messages['submit']): Promise<void> {
+export async function submitBatch(engine: Engine, { cluster, keys }: Messages['submit']): Promise<void> {
   const { work } = engine.store;
-  const run = await work.run(message);
-  if (run?.value.phase !== 'ready') return;
+  const ready = (await work.someRuns(cluster, keys)).filter(({ value }) => value.phase === 'ready');
+  if (ready.length === 0) return;
   const [definitions, state] = await Promise.all([
     engine.catalog.current(),
-    shared(work, message.cluster, () => work.cluster(message.cluster)),
+    shared(work, cluster, () => work.cluster(cluster)),
   ]);
-  // The poller finds out when the trouble is over, and then queues the run again.
-  if (!troubleOf(state.value)) await submit(engine, definitions, run);
+  // The poller finds out when the trouble is over, and then queues the runs again.
+  const launches = submit(engine, definitions, troubleOf(state.value) ? [] : ready);
+  await afterLaunches(engine, launches);
+  await Promise.all([launches, ensurePolling(engine, cluster, state)]);
 }
 
-export async function submit(engine: Engine, definitions: Definitions, stored: Stored<Run>): Promise<void> {
+/** The runs are all of one cluster. Those that get no turn there go back to the queue. */
+export async function submit(engine: Engine, definitions: Definitions, runs: Stored<Run>[]): Promise<void> {
+  const save = saveTogether(engine.store.work);
+  const tries = runs.map((run) => submitOne(engine, definitions, run, save));
+  // One run's fault must not end the invocation while others are between claim and POST.
+  await Promise.allSettled(tries);
+  const hadTurn = await Promise.all(tries);
+  const late = runs.filter((_, index) => !hadTurn[index]);
+  if (late[0]) await enqueue(engine, late[0].value.cluster, late);
+}
+
+/** False if the run is still to be launched, and nobody knows. */
+async function submitOne(
+  engine: Engine,
+  definitions: Definitions,
+  stored: Stored<Run>,
+  save: SaveRun,
+): Promise<boolean> {
   const { factory } = definitions;
   const run = stored.value;
   const activity = activityWanting(run, factory);
@@ -51,44 +69,39 @@ export async function submit(engine: Engine, definitions: Definitions, stored: S
   } else {
     try {
       const cluster = await engine.connections.cluster(activity.cluster.service);
-      await whenClear(engine, cluster, stored, () => launch(engine, definitions, cluster, stored, prepared));
+      return await inTurn(engine, cluster, async () => {
+        if (run.tries.strays.length === 0 || !(await cluster.killStrays(run.tries.strays)))
+          return launch(engine, cluster, stored, prepared, save);
+        await postpone(engine, stored, 'An earlier attempt turned up on the cluster, and is being killed first.');
+        return true;
+      });
     } catch (error) {
       if (!(error instanceof ClusterTrouble)) throw error;
       await holdLaunches(engine, definitions, run.cluster, error);
     }
   }
-}
-
-/** `go` says whether the cluster gave a clear answer. */
-async function whenClear(
-  engine: Engine,
-  cluster: Cluster,
-  stored: Stored<Run>,
-  go: () => Promise<boolean>,
-): Promise<void> {
-  const { cluster: id, key, tries } = stored.value;
-  const own = trafficTo(cluster);
-  if (own.inFlight >= MAX_IN_FLIGHT) {
-    await engine.store.send('submit', { cluster: id, key }, SECOND);
-    return;
-  }
-
-  own.inFlight++;
-  try {
-    // A POST to a gateway whose Livy is down gets a 502, which proves nothing. A GET finds that out for free.
-    await hearFrom(engine, cluster);
-    if (tries.strays.length > 0 && (await cluster.killStrays(tries.strays))) {
-      await postpone(engine, stored, 'An earlier attempt turned up on the cluster, and is being killed first.');
-      return;
-    }
-    own.heardAt = (await go()) ? engine.now() : -Infinity;
-  } finally {
-    own.inFlight--;
-  }
+  return true;
 }
 
 async function postpone(engine: Engine, { value: run, etag }: Stored<Run>, note: string): Promise<void> {
   const value = postponed(run, note, engine.now());
   if (await engine.store.work.commit({ runs: [{ value, etag }] }).catch(unlessConflict))
     engine.log('warn', note, about(run));
+}
+
+/** Holds back every launch to the cluster, until the poller finds that one gets through. */
+async function holdLaunches(
+  engine: Engine,
+  { factory, version }: Definitions,
+  cluster: string,
+  trouble: ClusterTrouble,
+): Promise<void> {
+  const reason = (await engine.connections.masker(factory)).text(trouble.message);
+  engine.log('warn', reason, { cluster });
+  await changeCluster(engine, cluster, (state) => {
+    const launchTrouble = worsen(state.launchTrouble, { reason, badLogin: trouble.badLogin }, version, engine.now());
+    return launchTrouble.times === state.launchTrouble?.times && version === state.launchTrouble.version
+      ? undefined
+      : { ...state, launchTrouble };
+  });
 }

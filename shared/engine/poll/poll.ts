@@ -1,6 +1,4 @@
 // One round for one cluster: follow its runs, close those that ended, and launch what that releases.
-// Each round queues the next for as long as the cluster has open work, so an idle cluster is never called.
-import pMap from 'p-map';
 import type { Cluster } from '../../cluster/cluster.ts';
 import { ClusterTrouble } from '../../cluster/gateway.ts';
 import { isOver, worsen, type ClusterState, type Trouble } from '../../schedule/cluster-state.ts';
@@ -11,13 +9,14 @@ import type { Stored } from '../../storage/format.ts';
 import type { Messages } from '../../storage/store.ts';
 import { archive } from '../advance/archive.ts';
 import { attend } from '../advance/attend.ts';
-import { changeCluster, dispatch, ensurePolling, fillSlots } from '../advance/dispatch.ts';
+import { dispatch, fillSlots } from '../advance/dispatch.ts';
 import { ending, endRuns, type Ending } from '../advance/end-runs.ts';
 import type { Engine } from '../engine.ts';
 import { activityWanting } from '../launch/prepare.ts';
 import { relaunch } from '../launch/relaunch.ts';
-import { MAX_IN_FLIGHT, submit } from '../launch/submit.ts';
+import { submit } from '../launch/submit.ts';
 import { clusterOf, type Definitions } from '../load/catalog.ts';
+import { afterLaunches, continuePolling, stopPolling, untilDue } from '../poll-chain.ts';
 import { track } from './track.ts';
 
 /** How long a cluster that the definitions no longer name may stay silent before its runs are given up. */
@@ -31,11 +30,12 @@ interface Followed {
   reached?: Cluster;
 }
 
-export async function pollRuns(engine: Engine, { cluster, token }: Messages['poll']): Promise<void> {
+export async function pollRuns(engine: Engine, message: Messages['poll']): Promise<void> {
+  await untilDue(engine, message);
+  const { cluster, token } = message;
   const { work } = engine.store;
   const [state, runs] = await Promise.all([work.cluster(cluster), work.runs(cluster)]);
   if (state.value.poll?.token !== token) return;
-  if (runs.length === 0) return stopPolling(engine, state, token);
   const definitions = await engine.catalog.current();
   const having = (test: (run: Run) => boolean): Stored<Run>[] => runs.filter(({ value }) => test(value));
 
@@ -59,15 +59,19 @@ export async function pollRuns(engine: Engine, { cluster, token }: Messages['pol
   const abandoned = having(
     ({ phase, outcome }) => phase === 'ended' && engine.now() - (outcome?.at ?? 0) > engine.settings.repairAfter,
   );
+  const isLastRound = here.length === 0 && having(({ phase }) => phase !== 'ended').length === ended.runs.length;
+
+  async function goOn(): Promise<void> {
+    await continuePolling(engine, state, trouble);
+    await relaunch(engine, definitions, state.value, trouble ? [] : held);
+  }
+
+  // A trip through the queue would add up to a second to every hand-off.
+  const launches = submit(engine, definitions, trouble || state.value.launchTrouble ? [] : released);
+  await afterLaunches(engine, launches);
   await Promise.all([
-    // The next round is queued now, so a slow launch does not hold up the following of other runs.
-    scheduleNext(engine, state, token, trouble).then(() =>
-      relaunch(engine, definitions, state.value, trouble ? [] : held),
-    ),
-    // A trip through the queue would add up to a second to every hand-off.
-    pMap(trouble || state.value.launchTrouble ? [] : released, (run) => submit(engine, definitions, run), {
-      concurrency: MAX_IN_FLIGHT / 2,
-    }),
+    launches,
+    isLastRound ? stopPolling(engine, state) : goOn(),
     dispatch(
       engine,
       opened.filter((run) => !here.includes(run)),
@@ -109,34 +113,4 @@ async function follow(
     reached: undefined,
     trouble: worsen(state.pollTrouble, { reason, badLogin: tracked.trouble.badLogin }, version, engine.now()),
   };
-}
-
-async function scheduleNext(
-  engine: Engine,
-  state: Stored<ClusterState>,
-  token: string,
-  pollTrouble?: Trouble,
-): Promise<void> {
-  const { cluster } = state.value;
-  const { pollInterval } = engine.settings;
-  const poll = { token: engine.random(), at: engine.now() + pollInterval };
-  const after = await changeCluster(
-    engine,
-    cluster,
-    (latest) => (latest.poll?.token === token ? { ...latest, poll, pollTrouble } : undefined),
-    state,
-  );
-  if (after.poll?.token === poll.token) await engine.store.send('poll', { cluster, token: poll.token }, pollInterval);
-}
-
-async function stopPolling(engine: Engine, state: Stored<ClusterState>, token: string): Promise<void> {
-  const { cluster } = state.value;
-  await changeCluster(
-    engine,
-    cluster,
-    ({ poll, turn }) => (poll?.token === token ? { cluster, turn } : undefined),
-    state,
-  );
-  // Whoever opened a run a moment ago saw the chain still going, and left it at that.
-  if ((await engine.store.work.runs(cluster)).length > 0) await ensurePolling(engine, cluster);
 }
