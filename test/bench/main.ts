@@ -49,7 +49,12 @@ const SCENARIOS: Record<string, () => Promise<void>> = {
   },
   // With so many at once the poll interval no longer sets the pace, and cannot hide what grows with size.
   async slices() {
-    figures.add('1,000 slices, 100 at once', await backfill(sparkslice, 1000, 100));
+    await compare(
+      '1,000 slices, 100 at once',
+      (scheduler) => backfill(scheduler, 1000, 100),
+      (scheduler) => backfill(scheduler, 200, 100),
+      'seconds',
+    );
     figures.add('10,000 slices, 100 at once', await backfill(sparkslice, 10_000, 100));
   },
   async pipelines() {
@@ -62,7 +67,7 @@ const SCENARIOS: Record<string, () => Promise<void>> = {
 program
   .name('npm run bench --')
   .addArgument(new Argument('[scenario...]', 'all, unless some are named').choices(Object.keys(SCENARIOS)))
-  .option('--airflow', 'give the backfill and the chain to Airflow too')
+  .option('--airflow', 'give the backfills of 1,000 and the chain to Airflow too')
   .option('--runs <count>', 'how often to run each', '3')
   .parse();
 const runs = Number(program.opts().runs);

@@ -5,6 +5,12 @@ type Target = [figure: string, bound: 'at least' | 'at most', limit: number, div
 
 const TARGETS: Target[] = [
   ['backfill: slices per second', 'at least', 20, 'Airflow backfill: slices per second'],
+  [
+    '1,000 slices, 100 at once: slices per second',
+    'at least',
+    20,
+    'Airflow 1,000 slices, 100 at once: slices per second',
+  ],
   ['chain: median hand-off, ms', 'at most', 250],
   ['chain: median hand-off, ms', 'at most', 1 / 5, 'Airflow chain: median hand-off, ms'],
   ['backfill: peak MB', 'at most', 1 / 3, 'Airflow backfill: peak MB'],
