@@ -110,7 +110,7 @@ function statusBeforeRun(view: View, activity: Activity, slice: Window, entry: E
 
   const retry = entry?.kind === 'retry' ? entry : undefined;
   if (retry && retry.notBefore > view.now) {
-    return waiting('LongRetry', `Attempt ${retry.tries.attempts + 1} follows at ${shortTime(retry.notBefore)}.`);
+    return waiting('LongRetry', `The next attempt follows at ${shortTime(retry.notBefore)}.`);
   }
   const sibling = !retry && activity.outputs.find((output) => entryOf(view, output, slice));
   if (sibling) {
@@ -119,7 +119,7 @@ function statusBeforeRun(view: View, activity: Activity, slice: Window, entry: E
   }
   const inputs = new Set(holesOf(view, activity, slice).map(({ input }) => `"${input.dataset.name}"`));
   if (inputs.size > 0) return waiting('DatasetDependencies', `Waiting for ${[...inputs].join(' and ')}.`);
-  if (retry?.tries.attempts) return waiting('Retry', `Attempt ${retry.tries.attempts + 1} is next.`);
+  if (retry?.tries.attempts) return waiting('Retry', 'A retry is next.');
 
   const { concurrency, executionPriorityOrder } = activity.policy;
   const others = executionPriorityOrder === 'OldestFirst' ? 'older' : 'newer';

@@ -45,13 +45,13 @@ const SITUATIONS: Record<string, Situation> = {
     definitions: making({ policy: { longRetry: 2, longRetryInterval: '00:00:20' } }),
     before: (app) => (app.cluster.script = () => (app.cluster.apps.length ? { duration: Infinity } : { fails: true })),
     hour: 0,
-    reason: /^Attempt 2 is next/,
+    reason: /^A retry is next/,
   },
   'Waiting/LongRetry': {
     definitions: making({ policy: { longRetry: 2, longRetryInterval: '01:00:00' } }),
     before: script({ fails: true }),
     hour: 0,
-    reason: /^Attempt 2 follows at 2017-01-01T03:00/,
+    reason: /^The next attempt follows at 2017-01-01T03:00/,
   },
   'Waiting/Validation': {
     definitions: reading(dataset('Out', undefined, { type: 'AzureSqlTable', external: true })),
