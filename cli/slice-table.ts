@@ -1,5 +1,5 @@
-import { BY_URGENCY } from '../shared/api/cells.ts';
 import type { SliceSummary } from '../shared/api/schemas.ts';
+import { BY_URGENCY } from '../shared/schedule/states.ts';
 import { shorten } from './operating.ts';
 import { count, table } from './terminal.ts';
 

@@ -2,13 +2,11 @@
 import { slicingOf } from '../schedule/factory.ts';
 import { slicesIn } from '../schedule/grid.ts';
 import { spansIn } from '../schedule/ledger.ts';
-import type { View } from '../schedule/states.ts';
+import { BY_URGENCY, type View } from '../schedule/states.ts';
 import { duePart, stretchesOf, type Lane, type Stretch } from '../schedule/stretches.ts';
 import { DAY, HOUR, intersect, MINUTE, type Window } from '../schedule/time.ts';
-import type { Cell, Counts, State } from './schemas.ts';
+import type { Cell, Counts } from './schemas.ts';
 import { timesOf } from './selection.ts';
-
-export const BY_URGENCY: State[] = ['Failed', 'InProgress', 'Waiting', 'None', 'Skipped', 'Ready'];
 
 type Part = Stretch & { lane: Lane };
 

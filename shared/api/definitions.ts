@@ -1,7 +1,6 @@
 // What is defined: the files, the pipelines, and the diagram of how datasets and activities connect.
 import type { Definitions } from '../engine/load/catalog.ts';
-import { addressOf } from '../engine/views/list-slices.ts';
-import { idOf, originOf, type Factory, type LinkedDataset } from '../schedule/factory.ts';
+import { addressOf, idOf, originOf, type Factory, type LinkedDataset } from '../schedule/factory.ts';
 import type { View } from '../schedule/states.ts';
 import { lanesOf } from '../schedule/stretches.ts';
 import { countDue } from './cells.ts';

@@ -1,10 +1,17 @@
 // Follows the reason that a slice waits through its inputs, down to the slices that wait for nothing else.
 import type { Engine } from '../engine/engine.ts';
 import type { Definitions } from '../engine/load/catalog.ts';
-import { addressOf, summarize } from '../engine/views/list-slices.ts';
+import { summarize } from '../engine/views/list-slices.ts';
 import { take } from '../schedule/checks.ts';
 import { neededRange } from '../schedule/dependencies.ts';
-import { producerAt, slicingOf, type Activity, type LinkedDataset, type LinkedInput } from '../schedule/factory.ts';
+import {
+  addressOf,
+  producerAt,
+  slicingOf,
+  type Activity,
+  type LinkedDataset,
+  type LinkedInput,
+} from '../schedule/factory.ts';
 import { slicesIn, snap } from '../schedule/grid.ts';
 import { spansIn, union } from '../schedule/ledger.ts';
 import { holesOf, statusOf, type Status, type View } from '../schedule/states.ts';

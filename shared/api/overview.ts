@@ -1,7 +1,6 @@
 // Datasets by time, grouped by pipeline.
 import type { Definitions } from '../engine/load/catalog.ts';
-import { addressOf } from '../engine/views/list-slices.ts';
-import { originOf } from '../schedule/factory.ts';
+import { addressOf, originOf } from '../schedule/factory.ts';
 import type { View } from '../schedule/states.ts';
 import { duePart, lanesOf, type Lane } from '../schedule/stretches.ts';
 import { DAY, iso, type Window } from '../schedule/time.ts';

@@ -110,3 +110,8 @@ export function findDataset(factory: Factory, name: string): LinkedDataset | und
   const id = idOf(name);
   return factory.datasets.get(id) ?? [...factory.datasets.values()].find((dataset) => idOf(dataset.name) === id);
 }
+
+/** The name that finds this dataset again. Two OneTime pipelines may each have a private one of the same name. */
+export function addressOf(factory: Factory, dataset: LinkedDataset): string {
+  return findDataset(factory, dataset.name) === dataset ? dataset.name : dataset.id;
+}

@@ -27,6 +27,8 @@ export const SUB_STATES = [
 
 export type State = (typeof STATES)[number];
 
+export const BY_URGENCY: State[] = ['Failed', 'InProgress', 'Waiting', 'None', 'Skipped', 'Ready'];
+
 export interface Status {
   state: State;
   subState?: (typeof SUB_STATES)[number];

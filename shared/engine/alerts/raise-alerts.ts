@@ -1,6 +1,6 @@
 // Notices what deserves an alert: a final failure, a missed deadline, an invalid definition.
 import pMap from 'p-map';
-import { producerAt, type Activity, type Factory, type LinkedDataset } from '../../schedule/factory.ts';
+import { addressOf, producerAt, type Activity, type Factory, type LinkedDataset } from '../../schedule/factory.ts';
 import { gapsIn } from '../../schedule/ledger.ts';
 import { gather, type Alert, type Outbox } from '../../schedule/outbox.ts';
 import { sliceCount } from '../../schedule/reach.ts';
@@ -12,7 +12,7 @@ import type { SnapshotFile } from '../../storage/snapshot.ts';
 import type { Engine } from '../engine.ts';
 import type { Definitions } from '../load/catalog.ts';
 import { hashOf } from '../load/readings.ts';
-import { addressOf, summarize, type Found } from '../views/list-slices.ts';
+import { summarize, type Found } from '../views/list-slices.ts';
 import { readView } from '../views/view.ts';
 
 const LONGEST_MESSAGE = 500;

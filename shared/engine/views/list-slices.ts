@@ -1,6 +1,6 @@
 // Lists slices with their state, attempts and error.
 import { troubleOf } from '../../schedule/cluster-state.ts';
-import { findDataset, type Factory, type LinkedDataset } from '../../schedule/factory.ts';
+import { addressOf, type LinkedDataset } from '../../schedule/factory.ts';
 import { inOrderOfStart, slicesIn } from '../../schedule/grid.ts';
 import { isOnCluster } from '../../schedule/run.ts';
 import { entryOf, statusOf, type State, type Status, type View } from '../../schedule/states.ts';
@@ -106,9 +106,4 @@ export function summaryOf(
     reason: reason ?? error ?? null,
     stale: stale ?? false,
   };
-}
-
-/** The name that finds this dataset again. Two OneTime pipelines may each have a private one of the same name. */
-export function addressOf(factory: Factory, dataset: LinkedDataset): string {
-  return findDataset(factory, dataset.name) === dataset ? dataset.name : dataset.id;
 }
