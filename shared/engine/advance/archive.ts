@@ -8,7 +8,7 @@ import { isCopyWanted, type Attempt } from '../../storage/attempts.ts';
 import type { Engine } from '../engine.ts';
 
 /** A slow Livy must not use up the poller's time. Nor may it restart, and reuse an id, between the look and the delete. */
-const RELEASE_WITHIN = 10 * SECOND;
+const DELETE_WITHIN = 10 * SECOND;
 
 const CONCURRENCY = { concurrency: 16 };
 
@@ -24,15 +24,15 @@ export async function archive(engine: Engine, ended: Run[], cluster?: Cluster): 
   await store.attempts.add(attempts);
 
   const unwanted = attempts.filter((attempt) => attempt.outcome.result === 'Succeeded' && !isCopyWanted(attempt));
-  const released = cluster && unwanted.length > 0 ? await release(engine, cluster, unwanted) : [];
-  const others = attempts.filter((attempt) => !released.includes(attempt));
+  const done = cluster && unwanted.length > 0 ? await deleteBatches(engine, cluster, unwanted) : [];
+  const others = attempts.filter((attempt) => !done.includes(attempt));
   await pMap(others, (attempt) => store.finishedRuns.add(attempt), CONCURRENCY);
   await store.work.removeEnded(ended);
 }
 
 /** Returns the attempts that have no batch any more. */
-async function release(engine: Engine, { livy }: Cluster, attempts: Attempt[]): Promise<Attempt[]> {
-  const deadline = engine.now() + RELEASE_WITHIN;
+async function deleteBatches(engine: Engine, { livy }: Cluster, attempts: Attempt[]): Promise<Attempt[]> {
+  const deadline = engine.now() + DELETE_WITHIN;
   const batches = await livy.find(attempts.map(jobOf)).catch(unlessTrouble);
   if (!batches) return [];
   async function isGone({ key }: Attempt): Promise<boolean | undefined> {
