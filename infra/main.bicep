@@ -25,8 +25,9 @@ param subnetId string = ''
 @secure()
 param settings object = {}
 
+@description('The bill grows with it, and so does the share of a processor.')
 @allowed([512, 2048, 4096])
-param instanceMemoryMB int = 2048
+param instanceMemoryMB int = 512
 
 var suffix = uniqueString(resourceGroup().id)
 var name = 'sparkslice-${suffix}'
