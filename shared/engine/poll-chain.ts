@@ -34,21 +34,28 @@ export function continuePolling(engine: Engine, state: Stored<ClusterState>, pol
 }
 
 export async function stopPolling(engine: Engine, state: Stored<ClusterState>): Promise<void> {
-  const { cluster, poll } = state.value;
-  await changeCluster(
-    engine,
-    cluster,
-    (latest) => (latest.poll?.token === poll?.token ? { cluster, turn: latest.turn } : undefined),
-    state,
-  );
+  const { cluster, poll, launchTrouble: before } = state.value;
+  function stopped({ poll: latest, turn, launchTrouble }: ClusterState): ClusterState | undefined {
+    if (latest?.token !== poll?.token) return undefined;
+    // Trouble that began during the round belongs to a run that the round did not see.
+    return launchTrouble?.until === before?.until ? { cluster, turn } : { cluster, turn, launchTrouble };
+  }
+  await changeCluster(engine, cluster, stopped, state);
   // Whoever opened a run a moment ago saw the chain still going, and left it at that.
   const runs = await engine.store.work.runs(cluster);
   if (runs.some(({ value }) => value.phase !== 'ended')) await ensurePolling(engine, cluster);
 }
 
-/** The interval counts from here, so a new job is not asked about at once and busy rounds do not pile up. */
-export async function afterLaunches(engine: Engine, launches: Promise<void>): Promise<void> {
-  await Promise.race([Promise.allSettled([launches]), engine.sleep(WAIT_FOR_LAUNCHES)]);
+/** `next` queues the round, so that a new job is not asked about at once and busy rounds do not pile up. */
+export async function afterLaunches(
+  engine: Engine,
+  launches: Promise<void>,
+  next: () => Promise<unknown>,
+): Promise<void> {
+  const settled = Promise.allSettled([launches]);
+  await Promise.race([settled, engine.sleep(WAIT_FOR_LAUNCHES)]);
+  await next().finally(() => settled);
+  await launches;
 }
 
 export async function untilDue(engine: Engine, { at }: Messages['poll']): Promise<void> {

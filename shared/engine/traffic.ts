@@ -36,16 +36,17 @@ function trafficTo(cluster: Cluster): Traffic {
   return own;
 }
 
-/** `launch` says whether the cluster gave a clear answer. False if its turn did not come, and it was not called. */
-export async function inTurn(engine: Engine, cluster: Cluster, launch: () => Promise<boolean>): Promise<boolean> {
+/** Too many launches were under way for too long, so this one was not begun. */
+export class NoTurn extends Error {}
+
+/** `launch` says whether the cluster gave a clear answer. */
+export async function inTurn(engine: Engine, cluster: Cluster, launch: () => Promise<boolean>): Promise<void> {
   const own = trafficTo(cluster);
   const endTurn = await takeTurn(engine, own.turns);
-  if (!endTurn) return false;
   try {
     // A POST to a gateway whose Livy is down gets a 502, which proves nothing. A GET finds that out for free.
     await hearFrom(engine, cluster);
     own.heardAt = (await launch()) ? engine.now() : -Infinity;
-    return true;
   } catch (error) {
     own.heardAt = -Infinity;
     // Those in line would only be turned away too.
@@ -56,14 +57,14 @@ export async function inTurn(engine: Engine, cluster: Cluster, launch: () => Pro
   }
 }
 
-/** Gives the function that ends the turn, or undefined after too long a wait. */
-async function takeTurn(engine: Engine, turns: LimitFunction): Promise<(() => void) | undefined> {
+/** Gives the function that ends the turn. */
+async function takeTurn(engine: Engine, turns: LimitFunction): Promise<() => void> {
   const isFull = turns.activeCount + turns.pendingCount >= turns.concurrency;
   const turn = new Promise<() => void>((begin) => void turns(() => new Promise<void>(begin)));
   const endTurn = await (isFull ? Promise.race([turn, engine.sleep(WAIT_FOR_TURN)]) : turn);
   if (endTurn) return endTurn;
   void turn.then((end) => end());
-  return undefined;
+  throw new NoTurn();
 }
 
 /** Rejects with `ClusterTrouble` unless Livy answers. */

@@ -10,6 +10,7 @@ import { dueAt } from './timetable.ts';
  * waiting → ready → submitting → running → ended. A run waits for a slot under `maxConcurrentRuns`, or while postponed.
  * It returns from submitting to ready only when the launch provably did not reach the cluster.
  */
+/** Storage counts on `waiting` coming last in the alphabet. */
 export type Phase = 'waiting' | 'ready' | 'submitting' | 'running' | 'ended';
 
 /** Why a job is to be killed, which also says what becomes of its slice. */

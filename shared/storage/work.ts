@@ -22,6 +22,9 @@ const ledgerKey = (dataset: string): string => `ledger~${keyOf(dataset)}`;
 const clusterKey = (cluster: string): string => `cluster~${keyOf(cluster)}`;
 const runKey = ({ cluster, key }: RunAddress): string => `run~${keyOf(cluster)}~${key}`;
 
+/** Queries have no "not equal", but `waiting` sorts after every other phase. */
+const PAST_WAITING = { atMost: { column: 'phase', value: 'submitting' } };
+
 export class Work {
   constructor(private readonly table: Table) {}
 
@@ -46,15 +49,15 @@ export class Work {
     return this.list(cluster === undefined ? under('run') : under('run', keyOf(cluster)));
   }
 
-  /** All but those that wait for a slot, of which there may be thousands. No other phase sorts after `submitting`. */
+  /** All but those that wait for a slot, of which there may be thousands. */
   runsPastWaiting(cluster: string): Promise<Stored<Run>[]> {
-    return this.list({ ...under('run', keyOf(cluster)), atMost: { column: 'phase', value: 'submitting' } });
+    return this.list({ ...under('run', keyOf(cluster)), ...PAST_WAITING });
   }
 
-  /** Those of the runs that exist. One query reads all that lie between them, so neighbouring keys are cheapest. */
+  /** Likewise, among these keys. One query reads all that lie between them, so neighbouring keys are cheapest. */
   async someRuns(cluster: string, keys: string[]): Promise<Stored<Run>[]> {
     const rows = keys.map((key) => runKey({ cluster, key })).sort();
-    const between = await this.list<Run>({ from: rows[0], to: `${rows.at(-1)}~` });
+    const between = await this.list<Run>({ from: rows[0], to: `${rows.at(-1)}~`, ...PAST_WAITING });
     return between.filter(({ value }) => keys.includes(value.key));
   }
 

@@ -42,7 +42,7 @@ test('a backfill of 1,000 slices over 10 pipelines shares most of its storage re
   expect(storage.length).toBe(644);
 });
 
-test('ten times the pipelines, due at once under a limit, take about ten times the requests', async () => {
+test('ten times the pipelines, due at once under a limit, take under ten times the requests', async () => {
   async function requestsFor(pipelines: number) {
     const app = await simulateApp({ settings: { SPARKSLICE_POLL_SECONDS: '1' } });
     await app.upload('data/input.csv');
@@ -53,7 +53,7 @@ test('ten times the pipelines, due at once under a limit, take about ten times t
     expect(tally((await app.slices()).map(({ state }) => state))).toEqual({ Ready: pipelines });
     return storage.length;
   }
-  expect([await requestsFor(50), await requestsFor(500)]).toEqual([744, 7624]);
+  expect([await requestsFor(50), await requestsFor(500)]).toEqual([844, 8124]);
 });
 
 test('an idle tick makes 10 requests at 2,500 pipelines and 5,000 datasets', async () => {

@@ -4,7 +4,9 @@ import { HOUR, MINUTE, SECOND } from '../../shared/schedule/time.ts';
 import { Conflict, type Change } from '../../shared/storage/ports.ts';
 import { definitionsOf } from '../bench/workloads.ts';
 import { tally } from '../cost/storage-meter.ts';
-import { simulateApp, type SimulatedApp } from '../simulation/app.ts';
+import { PYTHON_FAILURE } from '../fakes/cluster.ts';
+import { hours, simulateApp, type SimulatedApp } from '../simulation/app.ts';
+import { dataset, hour, pipeline, spark } from '../support/definitions.ts';
 
 async function allDue(slices: number) {
   const app = await simulateApp();
@@ -127,4 +129,77 @@ test('runs whose message is lost before any polling has begun are found by the t
   expect(app.launched()).toEqual([]);
   await app.run(15 * SECOND);
   await expectEachRanOnce(app, 3);
+});
+
+test.each([
+  ['have no entry file', 'no.py', 'no.py'],
+  ['Livy rejects', 'job.py', 'Livy refused'],
+])('200 runs that %s fail together, without fighting over their ledger', async (_, entryFilePath, words) => {
+  const app = await simulateApp();
+  app.cluster.fault = ({ method }, pass) => (method === 'POST' ? { status: 400, body: '{"msg":"Bad conf"}' } : pass());
+  const work = { kind: 'backfill', pipelines: 1, slices: 200, concurrency: 200 } as const;
+  await app.define(...definitionsOf(work, { entryFilePath }));
+  await app.run(5 * SECOND);
+  const failed = (await app.slices()).filter(({ state, error }) => state === 'Failed' && error?.includes(words));
+  expect([failed.length, app.host.errors]).toEqual([200, []]);
+  expect(app.host.requests.length).toBeLessThan(200 * 10);
+});
+
+test('launched runs get their polling when the message comes again', async () => {
+  const app = await allDue(3);
+  const table = app.storage.tables.get('work')!;
+  const write = table.write.bind(table);
+  table.write = (partition, changes) => {
+    if (!changes.some(({ key }) => key.startsWith('cluster~'))) return write(partition, changes);
+    table.write = write;
+    throw new Error('Server busy');
+  };
+  await app.run(15 * SECOND);
+  expect(app.host.errors).toMatchObject([{ message: 'Server busy' }]);
+  await expectEachRanOnce(app, 3);
+});
+
+test('a launch that is refused during the last round says so, and is soon tried again', async () => {
+  const app = await allDue(1);
+  let [isInRound, posts] = [false, 0];
+  app.cluster.fault = async ({ method, url }, pass) => {
+    if (method === 'POST' && ++posts === 2) return { status: 429, body: 'Too many' };
+    if (url.pathname.startsWith('/yarnui') && !isInRound) {
+      isInRound = true;
+      await app.clock.sleep(SECOND);
+    }
+    return pass();
+  };
+  await app.clock.run(MINUTE, () => isInRound);
+  await app.define(dataset('Late'), pipeline('Later', hour(0), hour(1), [spark('Late')]));
+  await app.run(3 * SECOND);
+  expect(await app.slices('Late')).toMatchObject([{ reason: expect.stringContaining('429') }]);
+  await app.run(12 * SECOND);
+  expect(await app.states('Late')).toEqual(['Ready']);
+});
+
+test('a consumer starts when one input is marked Ready while the same round is ending the other', async () => {
+  const app = await simulateApp({
+    script: ({ args }) => (args?.join(' ') === 'A 2017-01-01T00:00' ? PYTHON_FAILURE : { duration: 22 * SECOND }),
+  });
+  await app.define(
+    ...['A', 'B', 'C'].map((name) => dataset(name)),
+    pipeline('First', hour(0), hour(2), [spark('A', { policy: { concurrency: 2 } })]),
+    pipeline('Second', hour(0), hour(1), [spark('B'), spark('C', { inputs: ['A', 'B'] })]),
+  );
+  const table = app.storage.tables.get('work')!;
+  const write = table.write.bind(table);
+  const endsB = (change: Change) =>
+    'cells' in change && change.cells.phase === 'ended' && change.cells.activity === 'MakeB';
+  let isEndingB = false;
+  table.write = (partition, changes) => {
+    if (isEndingB || !changes.some(endsB)) return write(partition, changes);
+    isEndingB = true;
+    return app.clock.sleep(SECOND).then(() => write(partition, changes)) as never;
+  };
+  await app.clock.run(MINUTE, () => isEndingB);
+  await app.run(100);
+  await app.act({ kind: 'mark', dataset: 'A', range: hours(0), state: 'Ready' });
+  await app.run(30 * SECOND);
+  expect(await app.states('C')).toEqual(['Ready']);
 });

@@ -17,7 +17,7 @@ export interface Advanced {
 }
 
 /**
- * `known` are ledgers read earlier. They will do: ETags guard the write, and whoever has changed one since has left news.
+ * `known` are ledgers read earlier, which need not be read again. Whoever has changed one since acts on that change.
  * `heard` is the news for which the dataset's consumers have been woken. It is cleared in the same write.
  */
 export async function advance(engine: Engine, id: string, known: Stored<Ledger>[], heard?: string): Promise<Advanced> {

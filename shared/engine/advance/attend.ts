@@ -40,7 +40,9 @@ export async function passOn(
     (value.news ? (factory.datasets.get(value.dataset)?.consumers ?? []) : []).map(({ outputs }) => outputs[0].id);
 
   async function step(id: string, heard?: string): Promise<Stored<Ledger> | undefined> {
-    const result = await isolate(engine, id, advance(engine, id, [...known.values()], heard));
+    // News of one input is acted on with the others as they are since. Else two writers could each miss the other.
+    const given = [...known.values()].filter(({ value }) => due.length === 1 || value.dataset === id);
+    const result = await isolate(engine, id, advance(engine, id, given, heard));
     if (result) known.set(id, result.ledger);
     opened.push(...(result?.runs ?? []));
     return result?.ledger;

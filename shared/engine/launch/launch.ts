@@ -5,11 +5,11 @@ import { postponed, type Run } from '../../schedule/run.ts';
 import { SECOND } from '../../schedule/time.ts';
 import type { Stored } from '../../storage/format.ts';
 import { Conflict } from '../../storage/ports.ts';
-import { endAndFollowUp, ending } from '../advance/end-runs.ts';
+import { ending } from '../advance/end-runs.ts';
 import { about, type Engine } from '../engine.ts';
 import { retrying } from '../races.ts';
 import type { Prepared } from './prepare.ts';
-import type { SaveRun } from './save-together.ts';
+import type { Together } from './together.ts';
 
 const SEND_WITHIN = 30 * SECOND;
 
@@ -19,11 +19,11 @@ export async function launch(
   cluster: Cluster,
   ready: Stored<Run>,
   { request, launch: details, masker }: Prepared,
-  save: SaveRun,
+  together: Together,
 ): Promise<boolean> {
   const intent = { ...details, at: engine.now(), claim: engine.random() };
   const value: Run = { ...ready.value, phase: 'submitting', launch: intent, note: undefined, postponed: undefined };
-  const claimed = await claim(engine, { value, etag: ready.etag }, save);
+  const claimed = await claim(engine, { value, etag: ready.etag }, together);
   if (!claimed) return false;
 
   /** A poll or a user may have changed the run meanwhile. */
@@ -33,7 +33,7 @@ export async function launch(
       if (latest) await write(latest);
     });
   const record = (change: (run: Run) => Run): Promise<void> =>
-    withLatest((latest) => save({ ...latest, value: change(latest.value) }));
+    withLatest((latest) => together.save({ ...latest, value: change(latest.value) }));
 
   // Both limits end well before a poller may give this attempt up and open the next.
   const { lostAfter } = engine.settings;
@@ -51,8 +51,8 @@ export async function launch(
     case 'rejected': {
       const error = masker.text(`Livy refused the batch: ${reply.reason}`);
       await withLatest(async (latest) => {
-        const ended = await endAndFollowUp(engine, [ending(latest, { result: 'Failed', at: engine.now(), error })]);
-        if (ended.length === 0) throw new Conflict('The run changed.');
+        const hasEnded = await together.end(ending(latest, { result: 'Failed', at: engine.now(), error }));
+        if (!hasEnded) throw new Conflict('The run changed.');
       });
       return true;
     }
@@ -76,9 +76,9 @@ export async function launch(
 }
 
 /** Only one writer can move a run on from the ETag it had while ready. That one, and nobody else, sends. */
-async function claim(engine: Engine, claimed: Stored<Run>, save: SaveRun): Promise<Stored<Run> | undefined> {
+async function claim(engine: Engine, claimed: Stored<Run>, together: Together): Promise<Stored<Run> | undefined> {
   try {
-    return await save(claimed);
+    return await together.save(claimed);
   } catch (error) {
     // The write may have held although its reply did not arrive. The claim's token tells.
     const latest = await reread(engine, claimed.value);

@@ -6,51 +6,55 @@ import type { Stored } from '../../storage/format.ts';
 import { unlessConflict } from '../../storage/ports.ts';
 import type { Messages } from '../../storage/store.ts';
 import { enqueue } from '../advance/dispatch.ts';
-import { endAndFollowUp, ending } from '../advance/end-runs.ts';
+import { ending } from '../advance/end-runs.ts';
 import { changeCluster } from '../clusters.ts';
 import { about, type Engine } from '../engine.ts';
 import type { Definitions } from '../load/catalog.ts';
 import { messageOf } from '../message.ts';
 import { afterLaunches, ensurePolling } from '../poll-chain.ts';
 import { shared } from '../races.ts';
-import { inTurn } from '../traffic.ts';
+import { inTurn, NoTurn } from '../traffic.ts';
 import { BadJobFiles } from './job-files.ts';
 import { launch } from './launch.ts';
 import { activityWanting, inputsAreReady, prepare } from './prepare.ts';
-import { saveTogether, type SaveRun } from './save-together.ts';
+import { writeTogether, type Together } from './together.ts';
 
 export async function submitBatch(engine: Engine, { cluster, keys }: Messages['submit']): Promise<void> {
   const { work } = engine.store;
-  const ready = (await work.someRuns(cluster, keys)).filter(({ value }) => value.phase === 'ready');
-  if (ready.length === 0) return;
+  // If the message comes again, its runs may have been launched and still lack their polling.
+  const open = (await work.someRuns(cluster, keys)).filter(({ value }) => value.phase !== 'ended');
+  if (open.length === 0) return;
   const [definitions, state] = await Promise.all([
     engine.catalog.current(),
     shared(work, cluster, () => work.cluster(cluster)),
   ]);
   // The poller finds out when the trouble is over, and then queues the runs again.
-  const launches = submit(engine, definitions, troubleOf(state.value) ? [] : ready);
-  await afterLaunches(engine, launches);
-  await Promise.all([launches, ensurePolling(engine, cluster, state)]);
+  const ready = troubleOf(state.value) ? [] : open.filter(({ value }) => value.phase === 'ready');
+  await afterLaunches(engine, submit(engine, definitions, ready), () => ensurePolling(engine, cluster, state));
 }
 
 /** The runs are all of one cluster. Those that get no turn there go back to the queue. */
 export async function submit(engine: Engine, definitions: Definitions, runs: Stored<Run>[]): Promise<void> {
-  const save = saveTogether(engine.store.work);
-  const tries = runs.map((run) => submitOne(engine, definitions, run, save));
+  const together = writeTogether(engine);
+  const late: Stored<Run>[] = [];
+  const tries = runs.map((run) =>
+    submitOne(engine, definitions, run, together).catch((error: unknown) => {
+      if (!(error instanceof NoTurn)) throw error;
+      late.push(run);
+    }),
+  );
   // One run's fault must not end the invocation while others are between claim and POST.
   await Promise.allSettled(tries);
-  const hadTurn = await Promise.all(tries);
-  const late = runs.filter((_, index) => !hadTurn[index]);
   if (late[0]) await enqueue(engine, late[0].value.cluster, late);
+  await Promise.all(tries);
 }
 
-/** False if the run is still to be launched, and nobody knows. */
 async function submitOne(
   engine: Engine,
   definitions: Definitions,
   stored: Stored<Run>,
-  save: SaveRun,
-): Promise<boolean> {
+  together: Together,
+): Promise<void> {
   const { factory } = definitions;
   const run = stored.value;
   const activity = activityWanting(run, factory);
@@ -60,18 +64,18 @@ async function submitOne(
   ]);
 
   if (!activity || !wanted || !prepared) {
-    await endAndFollowUp(engine, [ending(stored, { result: 'Withdrawn', at: engine.now() })]);
+    await together.end(ending(stored, { result: 'Withdrawn', at: engine.now() }));
   } else if (prepared instanceof BadJobFiles) {
-    await endAndFollowUp(engine, [ending(stored, { result: 'Failed', at: engine.now(), error: prepared.message })]);
+    await together.end(ending(stored, { result: 'Failed', at: engine.now(), error: prepared.message }));
   } else if (prepared instanceof Error) {
     const reason = `The job's files cannot be listed through the linked service "${activity.jobStorage.name}".`;
     await postpone(engine, stored, `${reason} ${(await engine.connections.masker(factory)).text(messageOf(prepared))}`);
   } else {
     try {
       const cluster = await engine.connections.cluster(activity.cluster.service);
-      return await inTurn(engine, cluster, async () => {
+      await inTurn(engine, cluster, async () => {
         if (run.tries.strays.length === 0 || !(await cluster.killStrays(run.tries.strays)))
-          return launch(engine, cluster, stored, prepared, save);
+          return launch(engine, cluster, stored, prepared, together);
         await postpone(engine, stored, 'An earlier attempt turned up on the cluster, and is being killed first.');
         return true;
       });
@@ -80,7 +84,6 @@ async function submitOne(
       await holdLaunches(engine, definitions, run.cluster, error);
     }
   }
-  return true;
 }
 
 async function postpone(engine: Engine, { value: run, etag }: Stored<Run>, note: string): Promise<void> {

@@ -68,17 +68,15 @@ export async function pollRuns(engine: Engine, message: Messages['poll']): Promi
 
   // A trip through the queue would add up to a second to every hand-off.
   const launches = submit(engine, definitions, trouble || state.value.launchTrouble ? [] : released);
-  await afterLaunches(engine, launches);
-  await Promise.all([
-    launches,
-    isLastRound ? stopPolling(engine, state) : goOn(),
-    dispatch(
-      engine,
-      opened.filter((run) => !here.includes(run)),
-    ),
-    archive(engine, [...ended.runs, ...abandoned.map(({ value }) => value)], reached),
-    finish?.(),
-  ]);
+  const elsewhere = opened.filter((run) => !here.includes(run));
+  await afterLaunches(engine, launches, () =>
+    Promise.all([
+      isLastRound ? stopPolling(engine, state) : goOn(),
+      dispatch(engine, elsewhere),
+      archive(engine, [...ended.runs, ...abandoned.map(({ value }) => value)], reached),
+      finish?.(),
+    ]),
+  );
 }
 
 async function follow(
