@@ -27,6 +27,11 @@ export class Ledgers {
     this.changed.add(dataset);
   }
 
+  /** Has it written even if unchanged, so that whoever read it before must read again. */
+  touch(dataset: string): void {
+    this.changed.add(dataset);
+  }
+
   /** For a change that the dataset or its consumers may have to act on. */
   announce(dataset: string, change: (spans: Spans) => Spans): void {
     this.change(dataset, ({ spans }) => ({ spans: change(spans), news: this.engine.random() }));

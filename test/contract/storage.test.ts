@@ -80,6 +80,14 @@ describe.each([azurite, fake].map((start) => [start.name, start] as const))('%s'
     expect(await table.get('p', 'b')).toBeUndefined();
   });
 
+  test('a write that changes nothing still makes the ETag stale', async () => {
+    const table = await create('table');
+    const [etag] = await table.write('p', [insert('a')]);
+    const same = { key: 'a', cells: {}, etag };
+    await table.write('p', [same]);
+    await expect(table.write('p', [same])).rejects.toThrow(Conflict);
+  });
+
   test('a transaction gives the new ETags in order', async () => {
     const table = await create('table');
     const etags = await table.write('p', [insert('b'), insert('a')]);

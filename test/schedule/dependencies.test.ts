@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { HOUR, MINUTE } from '../../shared/schedule/time.ts';
+import { performAction } from '../../shared/engine/actions/actions.ts';
+import { HOUR, MINUTE, SECOND } from '../../shared/schedule/time.ts';
 import { hours, simulateApp } from '../simulation/app.ts';
 import { DAILY, dataset, externalDataset, hour, HOURLY, pipeline, spark } from '../support/definitions.ts';
 import { hoursLaunched, mostAtOnce, planOf, previousHour, shown, started } from './factory.ts';
@@ -106,6 +107,24 @@ test('an input that is neither external nor produced is waited for until it is m
   await app.act({ kind: 'mark', dataset: 'In', range: hours(0), state: 'Ready' });
   await app.run(MINUTE);
   expect(await app.states('Out')).toEqual(['Ready']);
+});
+
+test('an input that turns Ready as its consumer falls due is not missed, though the two clocks differ', async () => {
+  const app = await simulateApp({ now: '2017-01-01T00:58Z' });
+  await app.define(dataset('In'), dataset('Out'), pipeline('P', hour(0), hour(1), [spark('Out', { inputs: ['In'] })]));
+  await app.run(MINUTE + SECOND);
+
+  // The timer has found the input missing. Before it writes that, an instance for which nothing is due yet marks it.
+  const table = app.storage.tables.get('work')!;
+  const write = table.write.bind(table);
+  const behind = { ...app.engine, now: () => app.clock.now - 30 * SECOND };
+  const mark = { kind: 'mark', dataset: 'In', range: hours(0), state: 'Ready' } as const;
+  table.write = (partition, changes) => {
+    table.write = write;
+    return performAction(behind, mark, 'tester').then(() => write(partition, changes)) as never;
+  };
+  await app.run(10 * MINUTE);
+  expect([await app.states('In'), await app.states('Out')]).toEqual([['Ready'], ['Ready']]);
 });
 
 describe('an activity that reads its own previous slice', () => {

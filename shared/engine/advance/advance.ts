@@ -16,20 +16,24 @@ export interface Advanced {
   ledger: Stored<Ledger>;
 }
 
-/**
- * `known` are ledgers read earlier, which need not be read again. Whoever has changed one since acts on that change.
- * `heard` is the news for which the dataset's consumers have been woken. It is cleared in the same write.
- */
-export async function advance(engine: Engine, id: string, known: Stored<Ledger>[], heard?: string): Promise<Advanced> {
+export interface Occasion {
+  /** The dataset's own news, for which its consumers have been woken. It is cleared in the same write. */
+  heard?: string;
+  /** Nothing but an input's news brings us here. */
+  isWoken?: boolean;
+}
+
+/** `known` are ledgers read earlier, which need not be read again. Whoever has changed one since acts on that change. */
+export async function advance(engine: Engine, id: string, known: Stored<Ledger>[], on: Occasion): Promise<Advanced> {
   const runs: Stored<Run>[] = [];
   for (let given = known; ; given = []) {
-    const step = await retrying((isFirst) => admitSome(engine, id, isFirst ? given : [], heard));
+    const step = await retrying((isFirst) => admitSome(engine, id, isFirst ? given : [], on));
     runs.push(...step.runs);
     if (step.runs.length < RUNS_PER_WRITE) return { runs, ledger: step.ledger };
   }
 }
 
-async function admitSome(engine: Engine, id: string, given: Stored<Ledger>[], heard?: string): Promise<Advanced> {
+async function admitSome(engine: Engine, id: string, given: Stored<Ledger>[], on: Occasion): Promise<Advanced> {
   const { ledgers, factory } = await readLedgers(engine, given, ({ datasets }) => [
     id,
     ...neighboursOf(datasets.get(id)),
@@ -48,7 +52,9 @@ async function admitSome(engine: Engine, id: string, given: Stored<Ledger>[], he
     }
   }
   const wakeAt = runs.length === RUNS_PER_WRITE ? now : dataset && nextWakeAt(dataset, ledgers, now);
-  ledgers.change(id, (ledger) => ({ wakeAt, news: ledger.news === heard ? undefined : ledger.news }));
+  ledgers.change(id, (ledger) => ({ wakeAt, news: ledger.news === on.heard ? undefined : ledger.news }));
+  // Someone for whom that time has come may have read the input before its news. They must not put the time off.
+  if (on.isWoken && wakeAt !== undefined) ledgers.touch(id);
 
   const written = await ledgers.commit(runs.map((value) => ({ value, etag: undefined })));
   return { runs: written, ledger: ledgers.get(id) };

@@ -42,7 +42,7 @@ export async function passOn(
   async function step(id: string, heard?: string): Promise<Stored<Ledger> | undefined> {
     // News of one input is acted on with the others as they are since. Else two writers could each miss the other.
     const given = [...known.values()].filter(({ value }) => due.length === 1 || value.dataset === id);
-    const result = await isolate(engine, id, advance(engine, id, given, heard));
+    const result = await isolate(engine, id, advance(engine, id, given, { heard, isWoken: !known.has(id) }));
     if (result) known.set(id, result.ledger);
     opened.push(...(result?.runs ?? []));
     return result?.ledger;
