@@ -9,11 +9,13 @@ import { cached, cacheFolder } from '../../../local/spark/cache.ts';
 /** Maven found no `livy-server` 0.8.0 or 0.9.0 in December 2026, so those releases are untested. */
 export type LivyVersion = '0.5' | '0.7';
 
+export const PROFILES = ['yarn', 'wasb', 'livy-0.5', 'livy-0.7'] as const;
+
 const POM = fileURLToPath(new URL('pom.xml', import.meta.url));
 const COPY_DEPENDENCIES = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies';
 
 /** The classpath of one of the pom's profiles. Maven downloads it once for each edition of the pom. */
-export async function classpathOf(profile: 'yarn' | 'wasb' | `livy-${LivyVersion}`): Promise<string> {
+export async function classpathOf(profile: (typeof PROFILES)[number]): Promise<string> {
   const edition = createHash('sha256')
     .update(await readFile(POM))
     .digest('hex')
