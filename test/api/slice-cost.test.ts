@@ -1,5 +1,5 @@
 // A slice's detail reads only the rows that it touches, and still says what the whole state view says.
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { explain } from '../../shared/api/views/explain.ts';
 import { readStateView } from '../../shared/engine/status/read-state-view.ts';
 import { MINUTE } from '../../shared/model/time.ts';
@@ -36,7 +36,6 @@ function startWithOthers(others: number) {
 async function rowsRead(work: () => Promise<unknown>): Promise<number> {
   const page = vi.spyOn(MemoryTable.prototype, 'page');
   const lookUp = vi.spyOn(MemoryTable.prototype, 'get');
-  onTestFinished(() => void vi.restoreAllMocks());
   await work();
   const rows = page.mock.results.reduce((sum, { value }) => sum + value.rows.length, lookUp.mock.calls.length);
   vi.restoreAllMocks();
@@ -79,7 +78,6 @@ test('an attempt that has ended is found before it reaches the history', async (
     script: () => ({ ...PYTHON_FAILURE, duration: 2 * MINUTE }),
   });
   vi.spyOn(AttemptHistory.prototype, 'add').mockRejectedValue(new Error('The table is busy.'));
-  onTestFinished(() => void vi.restoreAllMocks());
   await app.run(2 * MINUTE);
   expect(await app.engine.store.history.list('a', hours(0))).toEqual([]);
   expect(await detailOf(app, 'A')).toMatchObject({ slice: { state: 'Failed' }, attempts: [{ result: 'Failed' }] });

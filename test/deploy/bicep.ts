@@ -30,7 +30,7 @@ export async function parseTemplates(): Promise<Record<string, Template>> {
   const version = (await run(python, ['--version'])).stdout.match(/\d+\.\d+/)![0];
   const site = await cached(`pycep-${PYCEP}-python-${version}`, async (scratch) => {
     await requirePip(python);
-    const options = ['--target', 'site', '--no-input', '--disable-pip-version-check'];
+    const options = ['--target', 'site', '--no-compile', '--no-input', '--disable-pip-version-check'];
     await run(python, ['-m', 'pip', 'install', `pycep-parser==${PYCEP}`, ...options], { cwd: scratch });
     return join(scratch, 'site');
   });

@@ -17,7 +17,9 @@ const JOB = { 'jobs/app/job.py': 'one' };
 const DEFINITIONS = ['Out', 'P', 'Spark', 'Storage'].map((name) => `definitions/${name}.json`);
 
 // The command must not find a real account in the environment of whoever runs the tests.
-for (const name of Object.keys(process.env)) if (/storage/i.test(name)) vi.stubEnv(name, undefined);
+beforeEach(() => {
+  for (const name of Object.keys(process.env)) if (/storage/i.test(name)) vi.stubEnv(name, undefined);
+});
 
 let own: Azurite;
 let linked: Azurite;

@@ -17,7 +17,9 @@ import { cluster, dataset, hour, pipeline, spark, storage } from '../support/def
 import { apply, client, contents, deployTo, empty, planFor, put } from './emulator.ts';
 
 // The command must not find a real account in the environment of whoever runs the tests.
-for (const name of Object.keys(process.env)) if (/storage/i.test(name)) vi.stubEnv(name, undefined);
+beforeEach(() => {
+  for (const name of Object.keys(process.env)) if (/storage/i.test(name)) vi.stubEnv(name, undefined);
+});
 
 let own: Azurite;
 let lake: Azurite;

@@ -100,7 +100,7 @@ test.each<[string, (account: Account) => Promise<unknown>]>([
   ['table', (account) => account.table('work').get('partition', 'key')],
 ])('a %s request that is never answered is given up', async (_, ask) => {
   const server = await serve(() => vi.advanceTimersByTime(31_000));
-  onTestFinished(() => (vi.useRealTimers(), server.close()));
+  onTestFinished(() => server.close());
   const endpoints = ['Blob', 'Queue', 'Table'].map((service) => `${service}Endpoint=${server.url}/silent`).join(';');
   const connectionString = `DefaultEndpointsProtocol=http;AccountName=silent;AccountKey=${ACCOUNT_KEY};${endpoints}`;
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { BlobServiceClient } from '@azure/storage-blob';
 import { type QueueClient, QueueServiceClient } from '@azure/storage-queue';
-import { afterAll, inject, onTestFinished, vi } from 'vitest';
+import { inject, onTestFinished, vi } from 'vitest';
 import { type Azurite, startAzurite } from '../../local/azurite.ts';
 import { installed } from '../../local/installed.ts';
 
@@ -33,9 +33,8 @@ export interface HostOptions {
   http?: object;
 }
 
-/** One for the test file, started on first use. */
+/** One for each worker, started on first use. It ends with the worker. */
 let azurite: Promise<Azurite> | undefined;
-afterAll(async () => (await azurite)?.stop());
 
 /** An empty storage account, and a way to start hosts of the fixture app on it. */
 export async function setUp() {

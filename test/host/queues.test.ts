@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import type { Outcome } from '../../local/host/invocations.ts';
 import { QueueConsumer } from '../../local/host/queue-consumer.ts';
 import { base64, eventually, peek, setUp } from './harness.ts';
@@ -94,7 +94,6 @@ test('a long invocation renews its message, and can still delete it', async () =
   const { send, depth, queue, poisonQueue } = await setUpQueue();
   await send('slow');
   vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-  onTestFinished(() => void vi.useRealTimers());
   const update = vi.spyOn(queue, 'updateMessage');
   const stopping = new AbortController();
 

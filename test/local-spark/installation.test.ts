@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, realpathSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { cached } from '../../local/spark/installation/cache.ts';
 import { findSpark, MissingPrerequisite } from '../../local/spark/installation/installation.ts';
 import { temporaryFolder } from './client.ts';
@@ -15,7 +15,6 @@ beforeEach(() => {
   vi.stubEnv('PATH', join(machine, 'bin'));
   vi.stubEnv('SPARKSLICE_CACHE', cache());
 });
-afterEach(() => void vi.unstubAllEnvs());
 
 function add(path: string, script = ''): void {
   mkdirSync(dirname(join(machine, path)), { recursive: true });

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { create } from 'tar';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { escapeArgument } from '../../shared/compute/livy/launch-script.ts';
 import { describeWithSpark } from '../support/spark.ts';
 import { temporaryFolder, useAzurite } from './client.ts';
@@ -26,7 +26,6 @@ await describeWithSpark('a job on local Spark', (installation) => {
     const directory = temporaryFolder();
     const client = await stack.start({ spark, directory });
     vi.stubEnv('CLUSTER_PASSWORD', client.endpoint.password);
-    onTestFinished(() => void vi.unstubAllEnvs());
     const { uri } = await stack.upload({
       'a b/100% #1 é.py': [
         'import json, os, sys',

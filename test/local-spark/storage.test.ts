@@ -2,12 +2,11 @@ import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { describeWithSpark } from '../support/spark.ts';
 import { temporaryFolder, useAzurite } from './client.ts';
 
 const stack = useAzurite();
-afterEach(() => void vi.unstubAllEnvs());
 
 const STORAGE_JOB = `
 import json, sys

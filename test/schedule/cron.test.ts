@@ -119,6 +119,7 @@ function installCronsim(): string | undefined {
     'install',
     '-q',
     '--disable-pip-version-check',
+    '--no-compile',
     '--target',
     folder,
     'cronsim==2.9',

@@ -5,5 +5,5 @@ const POSTGRES_LIBRARY = '0.29.27';
 
 export function installDagster(): Promise<string> {
   const packages = [`dagster==${DAGSTER}`, `dagster-webserver==${DAGSTER}`, `dagster-postgres==${POSTGRES_LIBRARY}`];
-  return pythonWith(`dagster-${DAGSTER}`, packages);
+  return pythonWith(`dagster-${DAGSTER}`, packages, { compile: true });
 }
