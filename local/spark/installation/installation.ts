@@ -11,6 +11,7 @@ import {
   requirePip,
   type SparkInstallation,
 } from './prerequisites.ts';
+import { addPythonBytecode } from './python-bytecode.ts';
 import { runSupervised } from '../supervisor.ts';
 
 export { MissingPrerequisite };
@@ -40,7 +41,11 @@ export async function findSpark(report: Report, signal?: AbortSignal): Promise<S
   if (existsSync(home)) return { ...spark, classArchive: await findClassArchive(spark, report, signal) };
 
   // The class archive is left for the next start: it pays only over several jobs, and this start is long already.
-  await cached(name, (scratch) => installPySpark(python, scratch, report, signal));
+  await cached(name, async (scratch) => {
+    const folder = await installPySpark(python, scratch, report, signal);
+    await addPythonBytecode({ python, folder, home }, signal);
+    return folder;
+  });
   return spark;
 }
 
