@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import type { ContainerClient } from '@azure/storage-blob';
 import pMap from 'p-map';
 import type { BlobPath } from './blob-path.ts';
-import { pause } from './listener.ts';
+import type { Invocations } from './invocations.ts';
+import { pause, withChildSignal } from './listener.ts';
 import { hostContainer, tolerate } from './storage.ts';
 
 export interface BlobVersion {
@@ -15,6 +16,10 @@ export interface ScanOptions {
   container: ContainerClient;
   path: BlobPath;
   announce: (blob: BlobVersion) => Promise<void>;
+  /** A function may have written a blob, so the end of an invocation leads to the next listing. */
+  invocations: Invocations;
+  /** The longest wait for that, in milliseconds. It is how late a blob from outside the app can be found. */
+  idleInterval: number;
 }
 
 const MIN_INTERVAL_MS = 250;
@@ -29,7 +34,7 @@ const BLOBS_PER_PAGE = 500;
  * The receipt is written after the message: a crash between the two repeats a blob rather than losing it.
  */
 export async function scanBlobs(options: ScanOptions, signal: AbortSignal): Promise<void> {
-  const { functionName, container, path, announce } = options;
+  const { functionName, container, path, announce, invocations, idleInterval } = options;
   const store = hostContainer();
   const folder = `blobreceipts/${functionName}/`;
   const receipts = new Set((await listBlobs(store, folder)).map(({ name }) => name));
@@ -38,6 +43,7 @@ export async function scanBlobs(options: ScanOptions, signal: AbortSignal): Prom
     folder + createHash('sha256').update(`${path.container}/${name}\n${etag}`).digest('hex');
 
   while (!signal.aborted) {
+    const invocationEnded = invocations.nextEnd();
     const started = performance.now();
     const blobs = (await listBlobs(container, path.prefix)).filter(({ name }) => path.match(name));
     const rest = Math.max(MIN_INTERVAL_MS, REST_FACTOR * (performance.now() - started));
@@ -57,6 +63,10 @@ export async function scanBlobs(options: ScanOptions, signal: AbortSignal): Prom
       receipts.delete(receipt);
     });
     await pause(rest, signal);
+    await withChildSignal(signal, (idle) => {
+      void invocationEnded.then(() => idle.abort());
+      return pause(idleInterval - rest, idle.signal);
+    });
   }
 }
 

@@ -14,6 +14,8 @@ import type { Trigger } from './worker-protocol.ts';
 
 type BlobFunction = AppFunction<Extract<Trigger, { type: 'blobTrigger' }>>;
 
+const IDLE_SCAN_MS = 2000;
+
 /** Azure's format, in which a message also reaches the poison queue. */
 interface BlobMessage {
   Type: 'BlobTrigger';
@@ -92,7 +94,10 @@ export function blobListener(fn: BlobFunction, { settings, invocations }: HostCo
 
   const scan = singleton(fn, async (signal) => {
     await queue.createIfNotExists();
-    await scanBlobs({ functionName: fn.name, container, path, announce }, signal);
+    await scanBlobs(
+      { functionName: fn.name, container, path, announce, invocations, idleInterval: IDLE_SCAN_MS },
+      signal,
+    );
   });
   return async (stopping) => {
     await Promise.all([scan(stopping), consumer.listen(stopping)]);

@@ -45,9 +45,7 @@ export async function startFunctionHost({
   log,
 }: FunctionHostOptions): Promise<FunctionHost> {
   const invocations = new Invocations();
-  const settings = await readHostSettings(hostJson);
-  settings.queues.maxPollingInterval = Math.min(settings.queues.maxPollingInterval, maxPollingInterval);
-  const host: HostContext = { settings, invocations };
+  const host: HostContext = { settings: await readHostSettings(hostJson), maxPollingInterval, invocations };
   const app = await loadApp(entry, log);
   const enabled = app.functions.filter(({ name }) => !isDisabled(name));
   const triggeredBy = <Type extends Trigger['type']>(type: Type): AppFunction<Extract<Trigger, { type: Type }>>[] =>

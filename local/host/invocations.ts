@@ -9,9 +9,15 @@ export type Outcome = { status: 'succeeded' | 'failed' | 'abandoned'; returned?:
 export class Invocations {
   readonly #running = new Set<(outcome: Outcome) => void>();
   #abandoned = false;
+  readonly #waitingForEnd: (() => void)[] = [];
 
   get idle(): boolean {
     return this.#running.size === 0;
+  }
+
+  /** Resolves when the next invocation ends, whichever it is. */
+  nextEnd(): Promise<void> {
+    return new Promise((resolve) => this.#waitingForEnd.push(resolve));
   }
 
   /** Never rejects: a handler's error goes to the log. */
@@ -20,6 +26,7 @@ export class Invocations {
     return new Promise((resolve) => {
       const end = (outcome: Outcome): void => {
         this.#running.delete(end);
+        for (const notify of this.#waitingForEnd.splice(0)) notify();
         resolve(outcome);
       };
       this.#running.add(end);

@@ -4,6 +4,8 @@ import type { HostSettings } from './settings.ts';
 
 export interface HostContext {
   settings: HostSettings;
+  /** See `FunctionHostOptions`. */
+  maxPollingInterval: number;
   invocations: Invocations;
 }
 

@@ -7,14 +7,16 @@ import type { Trigger } from './worker-protocol.ts';
 
 type QueueFunction = AppFunction<Extract<Trigger, { type: 'queueTrigger' }>>;
 
-export function queueListener(fn: QueueFunction, { settings, invocations }: HostContext): Listener {
+export function queueListener(fn: QueueFunction, { settings, maxPollingInterval, invocations }: HostContext): Listener {
   const service = queueService(fn.trigger.connection);
   const name = expandAppSettings(fn.trigger.queueName).toLowerCase();
+  // Nothing urgent arrives on a poison queue, and each look at it costs the laptop processor time.
+  const cap = name.endsWith('-poison') ? Infinity : maxPollingInterval;
 
   const consumer = new QueueConsumer({
     queue: service.getQueueClient(name),
     poisonQueue: service.getQueueClient(`${name}-poison`),
-    settings: settings.queues,
+    settings: { ...settings.queues, maxPollingInterval: Math.min(settings.queues.maxPollingInterval, cap) },
     log: fn.log,
     handle(body, message) {
       const text = { string: body.toString() };

@@ -1,11 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import pMap from 'p-map';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { parseBlobPath } from '../../local/host/blob-path.ts';
+import { scanBlobs } from '../../local/host/blob-scanner.ts';
+import { Invocations } from '../../local/host/invocations.ts';
+import { hostContainer } from '../../local/host/storage.ts';
 import { eventually, peek, setUp } from './harness.ts';
 
 async function setUpContainer() {
-  const { blobs, queues, startHost } = await setUp();
+  const { connectionString, blobs, queues, startHost } = await setUp();
   const container = blobs.getContainerClient('files');
   return {
+    connectionString,
     startHost,
     queues,
     container,
@@ -106,4 +112,33 @@ test('two hosts share many blobs, a bounded number at a time, and fire each once
   await Promise.all(hosts.map((host) => host.openGate()));
   await eventually(async () => expect(await backlog()).toBe(0));
   expect(hosts.flatMap((host) => host.calls('anyFile').map(({ name }) => name)).sort()).toEqual(names.sort());
+});
+
+test('an idle host does not list the container again until a function has run', async () => {
+  const { connectionString, container, upload } = await setUpContainer();
+  vi.stubEnv('AzureWebJobsStorage', connectionString);
+  await hostContainer().create();
+  await upload('first', '');
+  const found: string[] = [];
+  const invocations = new Invocations();
+  const stop = new AbortController();
+  const scanning = scanBlobs(
+    {
+      functionName: 'anyFile',
+      container,
+      path: parseBlobPath('files/{name}'),
+      announce: async ({ name }) => void found.push(name),
+      invocations,
+      idleInterval: 3_600_000,
+    },
+    stop.signal,
+  );
+  onTestFinished(() => (stop.abort(), scanning));
+  await eventually(() => expect(found).toEqual(['first']));
+
+  await upload('second', '');
+  await sleep(1000);
+  expect(found).toEqual(['first']);
+  await invocations.run({ call: async () => undefined } as never, {});
+  await eventually(() => expect(found).toEqual(['first', 'second']));
 });

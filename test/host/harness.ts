@@ -46,6 +46,7 @@ export async function setUp() {
   for await (const { name } of queues.listQueues()) await queues.deleteQueue(name);
 
   return {
+    connectionString,
     blobs,
     queues,
     async startHost({ env, queues, ...sections }: HostOptions = {}) {

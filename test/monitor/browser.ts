@@ -67,7 +67,7 @@ export async function visit(url: string, search = '', options?: BrowserContextOp
 
 /** Repeats a check of the page until it passes. */
 export function soon<T>(check: () => T | Promise<T>): Promise<T> {
-  return vi.waitFor(check, { timeout: PATIENCE, interval: 50 });
+  return vi.waitFor(check, { timeout: PATIENCE, interval: 150 });
 }
 
 export function expectText(where: Locator, text: string | RegExp): Promise<void> {
