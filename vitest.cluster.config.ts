@@ -5,8 +5,6 @@ export default defineConfig({
     include: ['test/cluster/**/*.test.ts'],
     // The default Azure login would otherwise ask a metadata address.
     env: { AZURE_TOKEN_CREDENTIALS: 'EnvironmentCredential' },
-    // Each file starts a cluster of its own, and one cluster keeps two cores busy.
-    fileParallelism: false,
     // As many jobs as the cluster's one node has room for.
     maxConcurrency: 4,
     // Generous on purpose: these only end a hung test. The first start also downloads Spark, Hadoop and Livy.

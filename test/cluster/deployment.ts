@@ -16,12 +16,13 @@ import { dataset, hour, HOURLY, pipeline, spark, type Definition } from '../supp
 import { eventually } from '../support/eventually.ts';
 import { buildJobsFactory } from '../support/jobs.ts';
 import { startRealCluster } from './stack/cluster.ts';
+import type { LivyVersion } from './stack/jars.ts';
 
 export type Deployment = Awaited<ReturnType<typeof deploy>>;
 
 /** Uploads the factory in `test/fixtures/jobs`, but holds its pipeline back until `startFixtureJobs`. */
-export async function deploy() {
-  const cluster = await startRealCluster({ blobEndpoint: () => stack.blobs.url, livy: '0.5' });
+export async function deploy(livy: LivyVersion) {
+  const cluster = await startRealCluster({ blobEndpoint: () => stack.blobs.url, livy });
   const login = { username: cluster.userName, password: cluster.password };
   // The local stack's own 30 s are not always enough for aggregation on a busy machine.
   vi.stubEnv('SPARKSLICE_LOG_WAIT_SECONDS', '300');
@@ -33,7 +34,6 @@ export async function deploy() {
   const pipelines = factory.definitions.filter(({ name }) => name === 'Jobs.json');
   await upload(blobs, [...factory.blobs, ...factory.definitions.filter((file) => !pipelines.includes(file))]);
   await uploadPrograms(stack.connectionString);
-  await stack.startApp((level, name, message) => level === 'error' && console.error(`${name}: ${message}`));
 
   // Plain HTTP, so that the cluster is not checked through the client under test.
   const gateway = axios.create({
@@ -56,6 +56,8 @@ export async function deploy() {
   return {
     cluster,
     gateway,
+    startFunctions: () =>
+      stack.startApp((level, name, message) => level === 'error' && console.error(`${name}: ${message}`)),
     startFixtureJobs: () => upload(blobs, pipelines),
 
     /** Defines an activity with one slice, and waits until that has been sent to Livy. Returns the attempt's key. */

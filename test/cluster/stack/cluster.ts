@@ -21,7 +21,7 @@ export interface RealCluster extends Backends, Omit<Gateway, 'close'> {
   /** Holds each daemon's log until the cluster stops. */
   folder: string;
   /** kill -9 and a new start, without recovery: every batch is forgotten and ids begin at 0 again. */
-  restartLivy(version?: LivyVersion): Promise<void>;
+  restartLivy(version: LivyVersion): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -77,8 +77,8 @@ export async function startRealCluster({ blobEndpoint, livy: version }: RealClus
     ...backends,
     ...gateway,
     folder,
-    async restartLivy(next = version) {
-      const classpath = await classpathOf(`livy-${next}`);
+    async restartLivy(version) {
+      const classpath = await classpathOf(`livy-${version}`);
       await livy.kill();
       livy = startLivy(classpath);
       await livy.ready;

@@ -1,6 +1,6 @@
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { dirname, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { ACCOUNT_KEY, ACCOUNT_NAME } from '../../../local/azurite.ts';
 import type { SparkInstallation } from '../../../local/spark/installation/prerequisites.ts';
 import type { Ports } from './ports.ts';
@@ -49,6 +49,7 @@ export async function configure(layout: Layout): Promise<NodeJS.ProcessEnv> {
     SPARK_HOME: spark.home,
     SPARK_LOCAL_IP: '127.0.0.1',
     SPARK_DIST_CLASSPATH: layout.wasb,
+    SPARK_SUBMIT_OPTS: submitOptions(layout).join(' '),
     PYSPARK_PYTHON: spark.python,
     PYSPARK_ARCHIVES_PATH: (await readdir(pythonLibrary)).map((zip) => `local:${join(pythonLibrary, zip)}`).join(),
   };
@@ -65,11 +66,23 @@ function javaOptions({ folder, storageProxyUrl }: Layout): string[] {
     // Short-lived JVMs on few cores: the optimizing compiler and parallel collector cost more than they save.
     '-XX:TieredStopAtLevel=1',
     '-XX:+UseSerialGC',
+    // Most methods that reach the usual threshold for compiling are hardly called again.
+    '-XX:CompileThresholdScaling=4',
     '-XX:-UsePerfData',
     // Verifying Spark's classes takes a fifth of a short job's processor time.
     '-XX:+UnlockDiagnosticVMOptions',
     '-XX:-BytecodeVerificationRemote',
   ];
+}
+
+/**
+ * Lets spark-submit use the class archive. Spark's launcher puts the configuration before the jars on the classpath, and
+ * Java takes the last classpath that it is given, so this gives the same one again with the jars first.
+ */
+function submitOptions({ folder, spark, wasb }: Layout): string[] {
+  if (!spark.classArchive) return [];
+  const classpath = [join(spark.home, 'jars', '*'), join(folder, 'conf'), wasb].join(delimiter);
+  return [`"-XX:SharedArchiveFile=${spark.classArchive}"`, '-cp', `"${classpath}"`];
 }
 
 function coreSite({ folder }: Layout): Settings {
@@ -107,7 +120,7 @@ function yarnSite({ folder, ports }: Layout): Settings {
     'yarn.nodemanager.vmem-check-enabled': false,
     'yarn.nodemanager.container-monitor.enabled': false,
     'yarn.nodemanager.disk-health-checker.enable': false,
-    'yarn.resourcemanager.nodemanagers.heartbeat-interval-ms': 100,
+    'yarn.resourcemanager.nodemanagers.heartbeat-interval-ms': 300,
     'yarn.resourcemanager.connect.retry-interval.ms': 500,
   };
 }
@@ -164,7 +177,7 @@ function livyConf({ ports }: Layout): Settings {
     'livy.server.port': ports.livy,
     'livy.spark.master': 'yarn',
     'livy.server.csrf-protection.enabled': true,
-    'livy.server.yarn.poll-interval': '500ms',
+    'livy.server.yarn.poll-interval': '1s',
     // On a busy machine spark-submit can take longer than the default two minutes.
     'livy.server.yarn.app-lookup-timeout': '10m',
     'livy.ui.enabled': false,
