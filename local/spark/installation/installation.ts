@@ -83,9 +83,12 @@ function distributionAt(home: string): Distribution | undefined {
 async function installPySpark(python: string, scratch: string, report: Report, signal?: AbortSignal): Promise<string> {
   await requirePip(python);
   await writeFile(join(scratch, 'requirements.txt'), `pyspark==${PYSPARK.version} --hash=sha256:${PYSPARK.sha256}\n`);
+  // pip packs the download into a wheel only to unpack it again. Compressing the jars for that would take seconds.
+  await writeFile(join(scratch, 'build.cfg'), '[bdist_wheel]\ncompression = stored\n');
   const args = '-m pip install -r requirements.txt --target site --no-deps --no-compile --no-cache-dir --no-input';
   const env = {
     ...process.env,
+    DIST_EXTRA_CONFIG: join(scratch, 'build.cfg'),
     PIP_DISABLE_PIP_VERSION_CHECK: '1',
     PIP_REQUIRE_VIRTUALENV: '0',
     PIP_USER: '0',
