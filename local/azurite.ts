@@ -68,8 +68,15 @@ function spawnAzurite(directory: string | undefined, lock: string | undefined): 
     '--disableTelemetry',
   ];
   return spawn(process.execPath, args, {
-    // Azurite would take other accounts, or an SQL database, from the user's environment.
-    env: { ...process.env, AZURITE_ACCOUNTS: undefined, AZURITE_DB: undefined, SPARKSLICE_LOCK: lock },
+    env: {
+      ...process.env,
+      // Azurite would take other accounts, or an SQL database, from the user's environment.
+      AZURITE_ACCOUNTS: undefined,
+      AZURITE_DB: undefined,
+      // Node would parse these at its start, although Azurite connects to nothing.
+      NODE_EXTRA_CA_CERTS: undefined,
+      SPARKSLICE_LOCK: lock,
+    },
     stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
     // Out of the terminal's process group: Ctrl-C must not take storage from functions that are still finishing.
     detached: true,
