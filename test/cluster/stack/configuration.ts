@@ -66,8 +66,10 @@ function javaOptions({ folder, storageProxyUrl }: Layout): string[] {
     // Short-lived JVMs on few cores: the optimizing compiler and parallel collector cost more than they save.
     '-XX:TieredStopAtLevel=1',
     '-XX:+UseSerialGC',
-    // Most methods that reach the usual threshold for compiling are hardly called again.
-    '-XX:CompileThresholdScaling=4',
+    // Most methods that are compiled are hardly called again, so compile fewer, and with less inlining.
+    '-XX:CompileThresholdScaling=2',
+    '-XX:C1MaxInlineLevel=1',
+    '-XX:C1MaxInlineSize=8',
     '-XX:-UsePerfData',
     // Verifying Spark's classes takes a fifth of a short job's processor time.
     '-XX:+UnlockDiagnosticVMOptions',
@@ -152,7 +154,11 @@ function sparkDefaults({ folder, spark }: Layout): Settings {
     'spark.submit.deployMode': 'cluster',
     'spark.driver.memory': '512m',
     'spark.executor.memory': '512m',
-    'spark.executor.instances': 1,
+    // One executor, and only for a job that has a task for it.
+    'spark.dynamicAllocation.enabled': true,
+    'spark.dynamicAllocation.shuffleTracking.enabled': true,
+    'spark.dynamicAllocation.maxExecutors': 1,
+    'spark.dynamicAllocation.executorIdleTimeout': '1h',
     'spark.sql.shuffle.partitions': 2,
     'spark.ui.enabled': false,
     'spark.yarn.am.waitTime': '10m',
