@@ -51,12 +51,10 @@ export async function uploadPrograms(connectionString: string): Promise<void> {
   const container = BlobServiceClient.fromConnectionString(connectionString).getContainerClient('programs');
   await container.create();
   for (const [program, ending] of Object.entries(ENDINGS)) {
-    // A task needs an executor, which takes seconds to start. Nothing asks for the executor of the one that fails.
-    const total = program === 'fails' ? '45' : 'spark.range(10, numSlices=1).sum()';
     const source = [
       'import os, sys, time, pyspark',
       'spark = pyspark.SparkContext()',
-      `print(${JSON.stringify(OUTPUT.replace('45', '%d'))} % ${total}, end="", flush=True)`,
+      `print(${JSON.stringify(OUTPUT.replace('45', '%d'))} % spark.range(10, numSlices=1).sum(), end="", flush=True)`,
       ending,
     ];
     await container.getBlockBlobClient(`${program}.py`).uploadData(Buffer.from(source.join('\n')));

@@ -154,11 +154,7 @@ function sparkDefaults({ folder, spark }: Layout): Settings {
     'spark.submit.deployMode': 'cluster',
     'spark.driver.memory': '512m',
     'spark.executor.memory': '512m',
-    // One executor, and only for a job that has a task for it.
-    'spark.dynamicAllocation.enabled': true,
-    'spark.dynamicAllocation.shuffleTracking.enabled': true,
-    'spark.dynamicAllocation.maxExecutors': 1,
-    'spark.dynamicAllocation.executorIdleTimeout': '1h',
+    'spark.executor.instances': 1,
     'spark.sql.shuffle.partitions': 2,
     'spark.ui.enabled': false,
     'spark.yarn.am.waitTime': '10m',
