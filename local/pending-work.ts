@@ -12,12 +12,9 @@ export async function canAdvanceSoon(engine: Engine, isAwaited: IsAwaited): Prom
   const { work, finishedAttempts, history } = engine.store;
   const now = engine.now();
   const soon = now + MINUTE;
-  // Read in the order in which work moves through them. Work that moves on between two reads is then still seen.
-  const ledgers = (await work.ledgers()).map(({ value }) => value);
-  const attempts = (await work.attempts()).map(({ value }) => value);
-  const clusters = new Map((await work.clusters()).map(({ value }) => [value.cluster, value]));
-  const finished = await finishedAttempts.list();
 
+  // These are read in the order in which work moves through them. Work that moves on between two reads is still seen.
+  const ledgers = (await work.ledgers()).map(({ value }) => value);
   const isDueSoon = ({ entry }: Span): boolean =>
     (entry.kind === 'retry' && entry.notBefore > now && entry.notBefore <= soon) ||
     (entry.kind === 'check' && (entry.at <= soon || entry.lease !== undefined) && typeof entry.finding !== 'object');
@@ -29,6 +26,8 @@ export async function canAdvanceSoon(engine: Engine, isAwaited: IsAwaited): Prom
   )
     return true;
 
+  const attempts = (await work.attempts()).map(({ value }) => value);
+  const clusters = new Map((await work.clusters()).map(({ value }) => [value.cluster, value]));
   function canProceed(attempt: Attempt): boolean {
     const state = clusters.get(attempt.cluster);
     const backoff = isOnCluster(attempt) ? state?.pollBackoff : backoffOf(state);
@@ -42,6 +41,7 @@ export async function canAdvanceSoon(engine: Engine, isAwaited: IsAwaited): Prom
   if (attempts.some((attempt) => canProceed(attempt) || (attempt.phase === 'waiting' && isGrantDue(attempt))))
     return true;
 
+  const finished = await finishedAttempts.list();
   // An older blob remains only because the cluster refuses the clean-up, which is not worth waiting for.
   if (finished.some(({ writtenAt }) => now - writtenAt < engine.settings.logWait + MINUTE / 3)) return true;
   for (const { key } of finished) {

@@ -2,6 +2,8 @@ import { mkdir } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { download, listFactory } from '../../local/factory-folder.ts';
+import type { FunctionHost } from '../../local/host/host.ts';
+import { pauseUntil } from '../../local/host/listener.ts';
 import { canAdvanceSoon, type IsAwaited } from '../../local/pending-work.ts';
 import { findSpark } from '../../local/spark/installation/installation.ts';
 import type { SparkInstallation } from '../../local/spark/installation/prerequisites.ts';
@@ -35,6 +37,7 @@ import { count, print, printJson, progress } from '../terminal.ts';
 
 const MAX_LISTED = 200_000;
 const CHECK_EVERY = 250;
+const MAX_WAIT_FOR_FUNCTION = 1000;
 
 interface Options extends Choice, ProjectFlags, RemoteFlags {
   cluster?: string;
@@ -101,7 +104,7 @@ async function run(folder: string, options: Options): Promise<void> {
 
     const host = await stack.startApp(showLog);
     const output = showOutput ? new JobOutput(engine) : undefined;
-    const idle = untilIdle(engine, isAwaited, stopping);
+    const idle = untilIdle(engine, host, isAwaited, stopping);
     await Promise.all([idle, output?.followUntil(idle, stopping)]);
     const wasInterrupted = stopping.aborted;
     // What falls due from here on is left for the next run, so it is not listed.
@@ -138,9 +141,18 @@ async function requireSpark(stopping: AbortSignal): Promise<SparkInstallation> {
   }
 }
 
-async function untilIdle(engine: Engine, isAwaited: IsAwaited, stopping: AbortSignal): Promise<void> {
-  for (let idleChecks = 0; idleChecks < 2 && !stopping.aborted; await sleep(CHECK_EVERY)) {
+async function untilIdle(
+  engine: Engine,
+  host: FunctionHost,
+  isAwaited: IsAwaited,
+  stopping: AbortSignal,
+): Promise<void> {
+  for (let idleChecks = 0; idleChecks < 2 && !stopping.aborted;) {
+    const invocationEnded = host.nextEnd();
     idleChecks = (await canAdvanceSoon(engine, isAwaited)) ? 0 : idleChecks + 1;
+    await sleep(CHECK_EVERY);
+    // Only a function advances the work. Checking again before one has run would take processor time from Spark.
+    if (idleChecks === 0) await pauseUntil(invocationEnded, MAX_WAIT_FOR_FUNCTION, stopping);
   }
 }
 

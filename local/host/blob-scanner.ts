@@ -3,7 +3,7 @@ import type { ContainerClient } from '@azure/storage-blob';
 import pMap from 'p-map';
 import type { BlobPath } from './blob-path.ts';
 import type { Invocations } from './invocations.ts';
-import { pause, withChildSignal } from './listener.ts';
+import { pause, pauseUntil } from './listener.ts';
 import { hostContainer, tolerate } from './storage.ts';
 
 export interface BlobVersion {
@@ -63,10 +63,7 @@ export async function scanBlobs(options: ScanOptions, signal: AbortSignal): Prom
       receipts.delete(receipt);
     });
     await pause(rest, signal);
-    await withChildSignal(signal, (idle) => {
-      void invocationEnded.then(() => idle.abort());
-      return pause(idleInterval - rest, idle.signal);
-    });
+    await pauseUntil(invocationEnded, idleInterval - rest, signal);
   }
 }
 

@@ -3,7 +3,7 @@ import { loadApp, type AppFunction } from './app.ts';
 import { blobListener } from './blob-trigger.ts';
 import { serveHttp } from './http-trigger.ts';
 import { Invocations } from './invocations.ts';
-import { pause, type HostContext } from './listener.ts';
+import { pauseUntil, type HostContext } from './listener.ts';
 import { describeError, type HostLog } from './log.ts';
 import { queueListener } from './queue-trigger.ts';
 import { isDisabled, readHostSettings } from './settings.ts';
@@ -29,6 +29,8 @@ export interface FunctionHost {
   url: string;
   /** Whether no invocation is running. Messages may still be waiting. */
   idle(): boolean;
+  /** Resolves when the next invocation ends, whichever it is. */
+  nextEnd(): Promise<void>;
   /** A handler that outlasts the grace period is not ended, only no longer awaited; its message is put back. */
   stop(): Promise<void>;
 }
@@ -67,21 +69,20 @@ export async function startFunctionHost({
   async function stop(): Promise<void> {
     stopping.abort();
     const drained = Promise.all([...listening, http.close()]);
-    await waitAtMost(GRACE_MS, drained);
+    await pauseUntil(drained, GRACE_MS);
     invocations.abandon();
     const terminated = drained
       .then(() => app.runHooks('appTerminate'))
       .catch((error: unknown) => log('error', 'host', describeError(error)));
-    await waitAtMost(TIDY_UP_MS, terminated);
+    await pauseUntil(terminated, TIDY_UP_MS);
     http.disconnect();
   }
 
   let stopped: Promise<void> | undefined;
-  return { url: http.url, idle: () => invocations.idle, stop: () => (stopped ??= stop()) };
-}
-
-async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
-  const done = new AbortController();
-  void work.finally(() => done.abort());
-  await pause(ms, done.signal);
+  return {
+    url: http.url,
+    idle: () => invocations.idle,
+    nextEnd: () => invocations.nextEnd(),
+    stop: () => (stopped ??= stop()),
+  };
 }

@@ -17,6 +17,14 @@ export async function pause(ms: number, signal: AbortSignal): Promise<void> {
   await sleep(Math.max(ms, 0), undefined, { signal }).catch(() => {});
 }
 
+/** Waits until `event`, but `ms` at most, and less if `signal` aborts. */
+export function pauseUntil(event: Promise<unknown>, ms: number, signal = new AbortController().signal): Promise<void> {
+  return withChildSignal(signal, (wait) => {
+    void event.finally(() => wait.abort());
+    return pause(ms, wait.signal);
+  });
+}
+
 /** Runs `work` with a signal that aborts with `parent`. Unlike `AbortSignal.any`, it leaves nothing on the parent. */
 export async function withChildSignal<T>(
   parent: AbortSignal,
