@@ -38,9 +38,9 @@ class LongFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
-    // As many as CI has cores, and one for the seeds, whose low priority lets them run while other tests wait for timers.
+    // One more than CI has cores, because many tests wait for timers, and one for the seeds, which have a low priority.
     // More would be slower: an app that waits for its turn still ticks and polls.
-    maxWorkers: 3,
+    maxWorkers: 4,
     sequence: { sequencer: LongFirst },
     globalSetup: 'test/support/bundle-host.ts',
     projects: [
