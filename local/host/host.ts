@@ -19,7 +19,10 @@ export interface FunctionHostOptions {
   hostJson: string;
   /** Default: a free one. */
   port?: number;
-  /** In milliseconds. It caps host.json's, which is long because Azure bills each poll of a queue. Default: 1,000. */
+  /**
+   * In milliseconds. It caps host.json's, which is long because Azure bills each poll of a queue. Poison queues and the
+   * blob triggers' own queues keep host.json's. Default: 1,000.
+   */
   maxPollingInterval?: number;
   log: HostLog;
 }

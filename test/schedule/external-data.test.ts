@@ -1,4 +1,4 @@
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { DAY, HOUR, MINUTE, shortTime } from '../../shared/model/time.ts';
 import { hours, simulateApp, type SimulatedApp } from '../simulation/app.ts';
 import { dataset, externalDataset, hour, HOURLY, pipeline, spark, storage } from '../support/definitions.ts';
@@ -38,8 +38,6 @@ function watchChecks(app: SimulatedApp, before?: (signal: AbortSignal) => Promis
   return times;
 }
 const minutes = (times: number[]) => times.map((time) => shortTime(time).slice(11, 16));
-
-afterEach(() => vi.restoreAllMocks());
 
 describe('what counts as data', () => {
   test('each slice is looked for in its own partition, and releases only its own consumer', async () => {

@@ -17,7 +17,6 @@ beforeEach(async () => {
 
 afterEach(async () => {
   process.exitCode = undefined;
-  vi.restoreAllMocks();
   await rm(folder, { recursive: true });
 });
 

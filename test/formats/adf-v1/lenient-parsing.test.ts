@@ -1,5 +1,5 @@
 // Untidy files that must mean the same as their clean form.
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { check, cluster, dataset, load, meaning, pipeline, pipelineWith, read, written } from './factory.ts';
 
 const CLEAN = written(
@@ -61,8 +61,6 @@ test('a reference finds a name in any case', () => {
 });
 
 describe('dates, on a machine that is far from UTC', () => {
-  afterEach(() => vi.unstubAllEnvs());
-
   test.each([
     ['2017-02-05T13:30:00Z', '2017-02-05T13:30:00Z'],
     ['2017-02-05T13:30:00', '2017-02-05T13:30:00Z'],

@@ -18,7 +18,6 @@ beforeEach(async () => {
 
 afterEach(async () => {
   process.exitCode = undefined;
-  vi.restoreAllMocks();
   await rm(folder, { recursive: true });
 });
 
